@@ -1,0 +1,1 @@
+"""Links: whatever carries frames, behind the one interface in `link`."""

@@ -1,0 +1,119 @@
+"""LocalTalk over UDP, as Mini vMac, Snow, AirTalk and TashRouter speak it."""
+
+import os
+import socket
+
+from ..errors import LinkError
+from ..wire import llap
+from .link import LINK_DOWN, SENT
+from .relayed import RelayedLink
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .url import Url
+
+GROUP, PORT = "239.192.76.84", 1954
+_ID_BYTES = 4
+_BURST = 64  # datagrams taken in one poll, so that a flood cannot hold off the timers
+_ECHOES_AWAITED = 64
+# The Unix port of MicroPython names neither; these are Linux's values.
+_IPPROTO_IP = getattr(socket, "IPPROTO_IP", 0)
+_IP_ADD_MEMBERSHIP = getattr(socket, "IP_ADD_MEMBERSHIP", 35)
+
+
+def from_url(url: "Url") -> "LtoUdpLink":
+    host, port = url.endpoint(url.place) if url.place else (GROUP, PORT)
+    peers = [url.endpoint(peer) for peer in url.take_all("peer")]
+    interface, addressing = url.take("interface", "0.0.0.0"), url.take_addressing()
+    url.finish()
+    first = host.split(".")[0]
+    multicast = first.isdigit() and 224 <= int(first) <= 239
+    if multicast == bool(peers):
+        raise ValueError(f"{url.text}: give a multicast group, or our own host:port and a ?peer=")
+    udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        if multicast:
+            _join_group(udp, host, port, interface)
+        else:
+            udp.bind(_resolve(host, port))
+        return LtoUdpLink(udp, [_resolve(*peer) for peer in peers or [(host, port)]], *addressing)
+    except (OSError, ValueError) as error:
+        udp.close()
+        raise LinkError(f"cannot open {url.text}: {error}")
+
+
+def _resolve(host: str, port: int) -> "Any":
+    return socket.getaddrinfo(host, port, socket.AF_INET)[0][-1]
+
+
+def _join_group(udp: socket.socket, group: str, port: int, interface: str) -> None:
+    def packed(address: str) -> bytes:
+        return bytes([int(part) for part in address.split(".")])
+
+    # Emulators on this computer share the port.
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    if hasattr(socket, "SO_REUSEPORT"):
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+    udp.bind(_resolve("0.0.0.0", port))
+    udp.setsockopt(_IPPROTO_IP, _IP_ADD_MEMBERSHIP, packed(group) + packed(interface))
+    if hasattr(socket, "IP_MULTICAST_IF"):
+        udp.setsockopt(_IPPROTO_IP, socket.IP_MULTICAST_IF, packed(interface))
+
+
+class LtoUdpLink(RelayedLink):
+    def __init__(
+        self,
+        udp: socket.socket,
+        peers: "list[Any]",
+        seed: int,
+        node: int,
+        server: bool,
+        probes: int,
+    ) -> None:
+        super().__init__(seed, node, server, probes)
+        udp.setblocking(False)
+        self._udp, self._peers = udp, peers
+        self._id = os.urandom(_ID_BYTES)
+        self._lately_sent: list[int] = []
+        self._own_address: object = None
+
+    def fileno(self) -> int:
+        return self._udp.fileno()
+
+    def transmit(self, frame: bytes) -> str:
+        if frame[2] in (llap.RTS, llap.CTS):
+            return SENT  # the dialogue never crosses
+        datagram = self._id + frame
+        self._lately_sent.append(hash(datagram))
+        del self._lately_sent[:-_ECHOES_AWAITED]
+        result = LINK_DOWN
+        for peer in self._peers:
+            try:
+                self._udp.sendto(datagram, peer)
+                result = SENT
+            except OSError:
+                self.count("socket_errors")
+        return result
+
+    def poll(self) -> None:
+        for _ in range(_BURST):
+            try:
+                datagram, sender = self._udp.recvfrom(1024)
+            except OSError:
+                return
+            if not self._is_our_own(datagram, sender):
+                self.received(datagram[_ID_BYTES:])
+
+    def _is_our_own(self, datagram: bytes, sender: object) -> bool:
+        """Another host may have our ID, so the address must match too. Echoes tell us ours."""
+        if datagram[:_ID_BYTES] != self._id:
+            return False
+        if hash(datagram) in self._lately_sent:
+            self._own_address = sender
+        return sender == self._own_address
+
+    def close(self) -> None:
+        super().close()
+        self._udp.close()

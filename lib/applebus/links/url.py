@@ -1,0 +1,106 @@
+"""Links by URL: `scheme://place?option=value&option=value`."""
+
+import os
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..node import Node
+    from ..runner import Runner
+    from .link import Link
+
+DEFAULT = "ltoudp://"
+# Each names a module of this package that has `from_url(url: Url) -> Link`.
+SCHEMES = {"ltoudp": "ltoudp", "tashtalk": "tashtalk"}
+
+
+class Url:
+    """Options are taken off one by one, so that whatever is left over can be refused."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.scheme, separator, rest = text.strip().partition("://")
+        if not separator or self.scheme not in SCHEMES:
+            known = ", ".join(f"{scheme}://" for scheme in sorted(SCHEMES))
+            raise ValueError(f"{repr(text)} is not a link; a link starts with one of {known}")
+        self.place, _, query = rest.partition("?")
+        self._options: dict[str, list[str]] = {}
+        for option in query.split("&") if query else ():
+            key, _, value = option.partition("=")
+            self._options.setdefault(key, []).append(self._unquote(value))
+
+    def _unquote(self, text: str) -> str:
+        first, *escaped = text.encode().split(b"%")
+        try:
+            return b"".join([first] + [bytes((int(p[:2], 16),)) + p[2:] for p in escaped]).decode()
+        except ValueError:
+            raise ValueError(f"{self.text}: write % as %25")
+
+    def take_all(self, key: str) -> "list[str]":
+        return self._options.pop(key, [])
+
+    def take(self, key: str, default: str = "") -> str:
+        values = self.take_all(key)
+        if len(values) > 1:
+            raise ValueError(f"{self.text}: {key} is given twice")
+        return values[0] if values else default
+
+    def take_number(self, key: str, default: int, lowest: int, highest: int) -> int:
+        value = self.take(key)
+        if value and not (value.isdigit() and lowest <= int(value) <= highest):
+            raise ValueError(f"{self.text}: {key} is a number from {lowest} to {highest}")
+        return int(value) if value else default
+
+    def take_addressing(self) -> "tuple[int, int, bool, int]":
+        """A random seed, then `node`, `server` and `probes`, as RelayedLink takes them."""
+        return (
+            int.from_bytes(os.urandom(3), "big"),
+            self.take_number("node", 0, 1, 254),
+            bool(self.take_number("server", 0, 0, 1)),
+            self.take_number("probes", 8, 1, 65535),
+        )
+
+    def endpoint(self, text: str) -> "tuple[str, int]":
+        """A `host:port` from this URL."""
+        host, _, port = text.rpartition(":")
+        if not host or not port.isdigit() or not 0 < int(port) < 65536:
+            raise ValueError(f"{self.text}: {repr(text)} is not host:port")
+        return host, int(port)
+
+    def finish(self) -> None:
+        """Call before opening anything."""
+        if self._options:
+            raise ValueError(f"{self.text}: there is no option {repr(sorted(self._options)[0])}")
+
+
+def open_link(url: "str | Url | None") -> "Link":
+    """With None, the link named by APPLEBUS_LINK, or else the LToUDP multicast group."""
+    if url is None:
+        url = (hasattr(os, "getenv") and os.getenv("APPLEBUS_LINK")) or DEFAULT
+    parsed = Url(url) if isinstance(url, str) else url
+    module = __import__("applebus.links." + SCHEMES[parsed.scheme], None, None, ("from_url",))
+    link: Link = module.from_url(parsed)
+    return link
+
+
+def new_runner() -> "Runner":
+    if sys.implementation.name == "micropython":
+        from ..polled_runner import PolledRunner
+
+        return PolledRunner()
+    from ..thread_runner import ThreadRunner
+
+    return ThreadRunner()
+
+
+def open_node(url: "str | None") -> "Node":
+    from ..node import Node
+
+    link, runner = open_link(url), new_runner()
+    try:
+        node = Node(link, runner)
+    except Exception:
+        runner.close()
+        raise
+    node.closed().then(lambda _: runner.close())
+    return node

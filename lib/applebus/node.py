@@ -1,0 +1,284 @@
+"""The end node, as programs and the REPL see it."""
+
+from .address import Address
+from .errors import NotFound
+from .links.link import NO_ADDRESS
+from .name import Name
+from .operation import Operation
+from .protocols.atp_responder import KeptResponses, Responder
+from .protocols.ddp import Ddp
+from .protocols.echo import start_echoer
+from .protocols.nbp import MAX_MATCHES, Lookup, Nbp
+from .protocols.rtmp_stub import RtmpStub
+from .sockets import Service, Socket, sending
+from .wire import llap
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from .links.link import Link
+    from .protocols.atp_requester import Requester, Response
+    from .protocols.atp_responder import Handler
+    from .protocols.ddp import Listener
+    from .runner import Runner
+    from .streams import Stream, StreamServer
+    from .wire.nbp import Entity
+
+NAME_CHECK_MS = 2000
+
+
+class Node:
+    """An AppleTalk node on one link. It starts to look for an address at once."""
+
+    def __init__(self, link: "Link", runner: "Runner", name_check_ms: int = NAME_CHECK_MS) -> None:
+        self._link, self._runner = link, runner
+        self.name_check_ms = name_check_ms
+        self._joining: list[Operation[Address]] = []
+        self._closing: list[Operation[None]] = []
+        self._atp: Requester | None = None
+        with runner:
+            link.start(runner)
+            self._ddp = Ddp(link)
+            self._rtmp = RtmpStub(self._ddp)
+            self._nbp = Nbp(self._ddp)
+            self._kept = KeptResponses(self._ddp)
+            start_echoer(self._ddp)
+            self._lap_clients: dict[int, Callable[[int, bytes], object]] = {}
+            link.on_frame = self._receive
+            link.on_address = self._address_changed
+            link.join()
+
+    @property
+    def address(self) -> "Address | None":
+        """`net.node`, or None while the node has no address."""
+        return self._ddp.address() if self._link.address else None
+
+    @property
+    def router(self) -> "Address | None":
+        return self._ddp.router
+
+    @property
+    def log(self) -> "list[str]":
+        """The latest reports: handlers that failed, duplicate addresses, names in use."""
+        return self._runner.log[:]
+
+    def joined(self) -> "Operation[Address]":
+        """Ends when the node has an address."""
+        operation: Operation[Address] = Operation(self._runner)
+        with self._runner:
+            if self._link.address:
+                operation._end(self.address)
+            else:
+                self._joining = [other for other in self._joining if not other.done] + [operation]
+                self._ddp.track(operation)
+        return operation
+
+    def closed(self) -> "Operation[None]":
+        """Ends when the node is closed. A program that only serves waits for this."""
+        operation: Operation[None] = Operation(self._runner)
+        with self._runner:
+            if self._ddp.closed:
+                operation._end()
+            else:
+                self._closing = [other for other in self._closing if not other.done] + [operation]
+        return operation
+
+    def counters(self) -> "dict[str, int]":
+        with self._runner:
+            return self._link.counters()
+
+    def names(self) -> "dict[Name, int]":
+        """This node's registered names, each with its socket."""
+        with self._runner:
+            return {entry.name: entry.socket for entry in self._nbp.names if entry.done}
+
+    def remove(self, name: "str | Name") -> None:
+        """Give up a name and keep its socket."""
+        with self._runner:
+            self._nbp.remove(Name.parse(name))
+
+    def serve(
+        self,
+        name: "str | Name | None",
+        handler: "Handler",
+        *,
+        socket: int = 0,
+        accept: "str | Address | None" = None,
+    ) -> Service:
+        """Answer ATP requests with `handler(request)`, under `name` unless that is None."""
+        admissible = None if accept is None else Address.parse(accept)
+        with self._runner:
+            responder = Responder(self._ddp, self._kept, handler, socket, admissible)
+            service = Service(self, responder.socket, responder.close)
+            service._take_name(name)
+        return service
+
+    def lookup(
+        self,
+        pattern: "str | Name" = "=:=",
+        *,
+        max_matches: int = MAX_MATCHES,
+        timeout_ms: int = 1500,
+        tries: int = 3,
+    ) -> "Operation[list[Entity]]":
+        """Every entity that matches, each with a `name` and an `address`. None is no error."""
+        with self._runner:
+            return Lookup(self._nbp, Name.parse(pattern), max_matches, timeout_ms, tries)
+
+    def find(self, pattern: "str | Name", *, timeout_ms: int = 4000) -> "Operation[Address]":
+        """The address of the first entity that matches. Fails with NotFound."""
+
+        def first(found: "list[Entity]") -> Address:
+            if not found:
+                raise NotFound(f"no node answers for {Name.parse(pattern)}")
+            return found[0].address  # type: ignore[no-any-return]
+
+        return self.lookup(pattern, max_matches=1, timeout_ms=timeout_ms, tries=8)._derive(first)
+
+    def confirm(
+        self, name: "str | Name", address: "str | Address", *, timeout_ms: int = 1500
+    ) -> "Operation[bool]":
+        """Whether `name` is still at `address`. Only that node is asked."""
+        name, at = Name.parse(name), Address.parse_socket(address)
+        if name.is_pattern:
+            raise ValueError(f"{name}: a name to confirm has no wildcards")
+        with self._runner:
+            lookup = Lookup(self._nbp, name, 1, timeout_ms, 3, at)
+        return lookup._derive(lambda found: bool(found) and at.matches(found[0].address))
+
+    # The clients below import their protocols on first use, to spare a small node's memory.
+
+    def request(
+        self,
+        to: "str | Address",
+        data: bytes = b"",
+        *,
+        user: bytes = b"",
+        packets: int = 8,
+        exactly_once: bool = False,
+        timeout_ms: int = 1000,
+        retries: "int | None" = 5,
+    ) -> "Operation[Response]":
+        """An ATP transaction. `timeout_ms` is for each try, and `retries=None` never gives up."""
+        from .protocols.atp_requester import Transaction
+
+        to = Address.parse_socket(to)
+        with self._runner:
+            return Transaction(
+                self._requester(), to, data, user, packets, exactly_once, timeout_ms, retries
+            )
+
+    def ping(
+        self, to: "str | int | Address", data: bytes = b"applebus", *, timeout_ms: int = 1000
+    ) -> "Operation[int]":
+        """One echo. Ends with the round trip in milliseconds."""
+        from .protocols.ping import Ping
+
+        with self._runner:
+            return Ping(self._ddp, Address.parse(to), data, timeout_ms)
+
+    def my_zone(self) -> "Operation[str]":
+        """This network's zone, or "*" if there is no router."""
+        return self._ask_zones(True)
+
+    def zones(self) -> "Operation[list[str]]":
+        """Every zone of the internet; none if there is no router."""
+        return self._ask_zones(False)
+
+    def connect(
+        self, to: "str | Address", *, timeout_ms: int = 1000, retries: int = 5
+    ) -> "Operation[Stream]":
+        """Open an ADSP stream. Fails with ConnectionDenied or Timeout."""
+        from .streams import connect
+
+        with self._runner:
+            return connect(self, Address.parse_socket(to), timeout_ms, retries)
+
+    def listen(
+        self,
+        name: "str | Name | None",
+        *,
+        socket: int = 0,
+        admit: "Callable[[Address], bool] | None" = None,
+    ) -> "StreamServer":
+        """Take ADSP connections under `name`. Those that `admit(address)` refuses are denied."""
+        from .streams import StreamServer
+
+        with self._runner:
+            server = StreamServer(self, socket, admit)
+            server._take_name(name)
+        return server
+
+    def open_socket(self, listener: "Listener", socket: int = 0) -> Socket:
+        """Call `listener(datagram)` for each datagram to a static socket or a new dynamic one."""
+        with self._runner:
+            return Socket(self, self._ddp.open(listener, socket))
+
+    def on_frame(self, type: int, client: "Callable[[int, bytes], object] | None") -> None:
+        """Call `client(source, data)` for frames of this LAP type. None stops that."""
+        if not llap.LONG_DDP < type < llap.FIRST_CONTROL:
+            raise ValueError(f"clients have LAP types 3 to 127, not {type}")
+        with self._runner:
+            if client is None:
+                self._lap_clients.pop(type, None)
+            elif type in self._lap_clients:
+                raise ValueError(f"LAP type {type} has a client already")
+            else:
+                self._lap_clients[type] = client
+
+    def send_frame(self, to: int, type: int, data: bytes) -> "Operation[None]":
+        """Send a data frame as it is. Macs want its first two bytes to be the data's length."""
+        if not 0 < type < llap.FIRST_CONTROL or not to:
+            raise ValueError("a data frame has a type from 1 to 127 and a node from 1 to 255")
+        link = self._link
+        frame = llap.encode(to, link.address, type, data)
+        if not link.address:
+            return sending(self._runner, lambda done: link.fail(NO_ADDRESS, done))
+        return sending(self._runner, lambda done: link.send(frame, done))
+
+    def close(self) -> None:
+        """Leave the bus. Whatever is under way is cancelled."""
+        with self._runner:
+            if not self._ddp.closed:
+                self._ddp.shut_down()
+                self._link.close()
+                for operation in self._closing:
+                    operation._end()
+
+    def _requester(self) -> "Requester":
+        if not self._atp:
+            from .protocols.atp_requester import Requester
+
+            self._atp = Requester(self._ddp)
+        return self._atp
+
+    def _ask_zones(self, only_mine: bool) -> "Operation[Any]":
+        from .protocols.zones import ZoneQuery
+
+        with self._runner:
+            return ZoneQuery(self._requester(), self._rtmp, only_mine)
+
+    def _receive(self, frame: bytes) -> None:
+        if 0 < frame[2] <= llap.LONG_DDP:
+            self._ddp.receive(frame)
+        elif frame[2] not in self._lap_clients:
+            self._link.count("unknown_type")
+        else:
+            try:
+                self._lap_clients[frame[2]](frame[1], frame[llap.HEADER :])
+            except Exception as error:
+                self._link.count("handler_errors")
+                self._runner.report(f"the client of LAP type {frame[2]} failed", error)
+
+    def _address_changed(self) -> None:
+        if self._link.address:
+            self._rtmp.ask()
+            self._nbp.joined()
+            joining, self._joining = self._joining, []
+            for operation in joining:
+                operation._end(self.address)
+
+    def __repr__(self) -> str:
+        return f"<Node {self.address or 'with no address'}>"

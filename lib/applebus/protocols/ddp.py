@@ -1,0 +1,149 @@
+"""Datagram delivery for an end node: sockets, and the choice of header and next hop."""
+
+from ..address import BROADCAST, Address
+from ..errors import Cancelled, LimitReached, PacketError
+from ..links.link import NO_ADDRESS, NO_ROUTE, QUEUE_FULL, SENT
+from ..wire import ddp as wire
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ..links.link import Done, Link
+    from ..operation import Operation
+
+    Listener = Callable[[wire.Datagram], object]
+
+FIRST_DYNAMIC, LAST_SOCKET = 128, 254
+MAX_LOOPED = 32  # datagrams on their way from this node to itself
+
+
+class Ddp:
+    def __init__(self, link: "Link") -> None:
+        self.link = link
+        self.runner = link.runner
+        self.net = 0  # 0 until a router tells us
+        self.router: Address | None = None  # the draft's A-BRIDGE
+        self.listeners: dict[int, Listener] = {}
+        self._last_dynamic = LAST_SOCKET
+        self.closed = False
+        self._under_way: list[Operation[Any]] = []
+        self._looped: list[wire.Datagram] = []
+
+    def open(self, listener: "Listener", socket: int = 0) -> int:
+        """Open a static socket, or with 0 a dynamic one, and return its number."""
+        if not socket:
+            socket = self._free_dynamic()
+        elif not 0 < socket < FIRST_DYNAMIC:
+            raise ValueError(f"static sockets are 1 to {FIRST_DYNAMIC - 1}, not {socket}")
+        elif socket in self.listeners:
+            raise ValueError(f"socket {socket} is open already")
+        self.listeners[socket] = listener
+        return socket
+
+    def _free_dynamic(self) -> int:
+        # In rotation, so that late packets for a closed socket do not reach its successor.
+        for _ in range(FIRST_DYNAMIC, LAST_SOCKET + 1):
+            socket = self._last_dynamic + 1 if self._last_dynamic < LAST_SOCKET else FIRST_DYNAMIC
+            self._last_dynamic = socket
+            if socket not in self.listeners:
+                return socket
+        raise LimitReached(f"all {LAST_SOCKET - FIRST_DYNAMIC + 1} dynamic sockets are open")
+
+    def close(self, socket: int) -> None:
+        self.listeners.pop(socket, None)
+
+    def track(self, operation: "Operation[Any]") -> None:
+        """Have `operation` cancelled if the node closes before it ends."""
+        if self.closed:
+            operation._end(None, Cancelled("the node was closed"))
+        elif not operation.done:
+            self._under_way.append(operation)
+            operation.then(self._under_way.remove)
+
+    def shut_down(self) -> None:
+        self.closed = True
+        while self._under_way:
+            self._under_way[-1]._end(None, Cancelled("the node was closed"))
+
+    def address(self, socket: int = 0) -> Address:
+        return Address(self.net, self.link.address, socket)
+
+    def send(
+        self,
+        socket: int,
+        to: Address,
+        type: int,
+        data: bytes,
+        done: "Done" = None,
+        checksum: bool = False,
+    ) -> None:
+        link = self.link
+        if len(data) > wire.MAX_DATA:
+            raise ValueError(f"a datagram carries at most {wire.MAX_DATA} bytes, not {len(data)}")
+        ours = link.address
+        if not ours:
+            link.fail(NO_ADDRESS, done)
+            return
+        next_node = to.node
+        local = to.net == self.net or not to.net
+        if local and next_node == ours:
+            self._loop(socket, to, type, data, done)
+            return
+        if local and next_node == BROADCAST:
+            self._loop(socket, to, type, data, None)
+        if local and next_node and not checksum:
+            link.send(wire.encode_short(ours, socket, to, type, data), done)
+            return
+        # Until we know our own network, another may well be this one: try the node directly.
+        if not next_node or (self.net and not local):
+            if not self.router:
+                link.fail(NO_ROUTE, done)
+                return
+            next_node = self.router.node
+        datagram = wire.Datagram(self.address(socket), to, type, data, 0, 0)
+        if checksum:
+            datagram = wire.with_checksum(datagram)
+        link.send(wire.encode_long(next_node, ours, datagram), done)
+
+    def _loop(self, socket: int, to: Address, type: int, data: bytes, done: "Done") -> None:
+        # Through a queue, so that no listener runs inside its own sender.
+        if len(self._looped) >= MAX_LOOPED:
+            self.link.fail(QUEUE_FULL, done)
+            return
+        self._looped.append(wire.Datagram(self.address(socket), to, type, bytes(data), 0, 0))
+        self.runner.timers.after(0, self._deliver_looped)
+        if done:
+            done(SENT)
+
+    def _deliver_looped(self) -> None:
+        self._deliver(self._looped.pop(0))
+
+    def receive(self, frame: bytes) -> None:
+        try:
+            datagram = wire.decode(frame, self.net)
+        except PacketError as error:
+            wrong_sum = isinstance(error, wire.ChecksumError)
+            self.link.count("bad_checksums" if wrong_sum else "bad_datagrams")
+            return
+        to = datagram.destination
+        if (to.node != self.link.address and to.node != BROADCAST) or (
+            to.net != self.net and to.net and self.net
+        ):
+            self.link.count("misdelivered")
+        else:
+            self._deliver(datagram)
+
+    def _deliver(self, datagram: wire.Datagram) -> None:
+        listener = self.listeners.get(datagram.destination.socket)
+        if not listener:
+            self.link.count("no_listener")
+            return
+        try:
+            listener(datagram)
+        except PacketError:
+            self.link.count("bad_packets")
+        except Exception as error:
+            self.link.count("handler_errors")
+            self.runner.report(f"the handler on socket {datagram.destination.socket} failed", error)

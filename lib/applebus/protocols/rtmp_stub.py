@@ -1,0 +1,36 @@
+"""The RTMP stub: learn this network's number and a router, and forget a silent router."""
+
+from ..address import BROADCAST, Address
+from ..wire import ddp, rtmp
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..timers import Timer
+    from .ddp import Ddp
+
+ROUTER_LIFE_MS = 50_000
+
+
+class RtmpStub:
+    def __init__(self, datagrams: "Ddp") -> None:
+        self._ddp = datagrams
+        self._ageing: Timer | None = None
+        datagrams.open(self._receive, ddp.RTMP_SOCKET)
+
+    def ask(self) -> None:
+        """Ask any router to speak now, rather than at its next broadcast."""
+        everyone = Address(0, BROADCAST, ddp.RTMP_SOCKET)
+        request = bytes((rtmp.WHO_IS_MY_ROUTER,))
+        self._ddp.send(ddp.RTMP_SOCKET, everyone, ddp.RTMP_REQUEST, request)
+
+    def _receive(self, datagram: ddp.Datagram) -> None:
+        if datagram.type != ddp.RTMP_DATA or datagram.hops:
+            return
+        self._ddp.router = router = rtmp.decode_sender(datagram.data)
+        self._ddp.net = router.net
+        timers = self._ddp.runner.timers
+        timers.cancel(self._ageing)
+        self._ageing = timers.after(ROUTER_LIFE_MS, self._forget)
+
+    def _forget(self) -> None:
+        self._ddp.router = None

@@ -1,0 +1,97 @@
+"""What a program holds while it has a socket open."""
+
+from .address import Address
+from .errors import NameInUse, SendError
+from .links.link import SENT
+from .name import Name
+from .operation import Operation
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .node import Node
+    from .runner import Runner
+
+
+def sending(
+    runner: "Runner", start: "Callable[[Callable[[str], None]], None]"
+) -> "Operation[None]":
+    """Run `start(done)`, and turn the link's result into an operation."""
+    operation: Operation[None] = Operation(runner)
+    with runner:
+        start(lambda result: operation._end(None, None if result == SENT else SendError(result)))
+    return operation
+
+
+class Endpoint:
+    """An open socket, which can be given names. Closing it removes them."""
+
+    def __init__(self, node: "Node", number: int, on_close: "Callable[[], None] | None" = None):
+        self._node = node
+        self._on_close = on_close
+        self.number = number
+        self.closed = False
+
+    @property
+    def address(self) -> Address:
+        return self._node._ddp.address(self.number)
+
+    def register(self, name: "str | Name") -> "Operation[Name]":
+        """Give the socket a name, or one more. Fails with NameInUse if another node has it."""
+        node = self._node
+        with node._runner:
+            self._check_open()
+            operation = node._nbp.register(Name.parse(name), self.number, node.name_check_ms)
+            operation.then(self._report_conflict)
+        return operation
+
+    def _report_conflict(self, operation: "Operation[Name]") -> None:
+        if isinstance(operation.error, NameInUse):
+            self._node._runner.report(str(operation.error))
+
+    def _check_open(self) -> None:
+        if self.closed:
+            raise ValueError(f"socket {self.number} is closed")
+
+    def close(self) -> None:
+        with self._node._runner:
+            if not self.closed:
+                self.closed = True
+                self._node._nbp.remove_socket(self.number)
+                self._node._ddp.close(self.number)
+                if self._on_close:
+                    self._on_close()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.address}{' closed' if self.closed else ''}>"
+
+
+class Socket(Endpoint):
+    """A datagram socket."""
+
+    def send(
+        self, to: "str | Address", type: int, data: bytes, *, checksum: bool = False
+    ) -> "Operation[None]":
+        """Send a datagram of this DDP type. Fails with SendError if it does not leave."""
+        self._check_open()
+        address = Address.parse_socket(to)
+        if not 0 <= type <= 255:
+            raise ValueError(f"a DDP type is 0 to 255, not {type}")
+        send = self._node._ddp.send
+        return sending(
+            self._node._runner, lambda done: send(self.number, address, type, data, done, checksum)
+        )
+
+
+class Service(Endpoint):
+    """A socket that serves. `registered` ends when its name has passed the conflict check."""
+
+    registered: "Operation[Name] | None" = None
+
+    def _take_name(self, name: "str | Name | None") -> None:
+        try:
+            self.registered = None if name is None else self.register(name)
+        except Exception:
+            self.close()
+            raise

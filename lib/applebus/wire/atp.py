@@ -1,0 +1,40 @@
+"""AppleTalk Transaction Protocol packets."""
+
+import struct
+
+from ..errors import PacketError
+
+# The control byte: one function, then flags, then the release timer in the low three bits.
+FUNCTION, REQUEST, RESPONSE, RELEASE = 0xC0, 0x40, 0x80, 0xC0
+EXACTLY_ONCE, END_OF_MESSAGE, SEND_STATUS = 0x20, 0x10, 0x08
+RELEASE_TIMER = 0x07
+HEADER = 8
+MAX_DATA = 578
+MAX_PACKETS = 8
+NO_USER_BYTES = bytes(4)
+
+
+def encode(control: int, bitmap: int, tid: int, user: bytes, data: bytes = b"") -> bytes:
+    """In a response, `bitmap` is the sequence number. Short user bytes are padded."""
+    if len(user) > 4:
+        raise ValueError(f"there are 4 user bytes, not {len(user)}")
+    if len(data) > MAX_DATA:
+        raise ValueError(f"an ATP packet carries at most {MAX_DATA} bytes, not {len(data)}")
+    return struct.pack(">BBH4s", control, bitmap, tid, user) + data
+
+
+def decode(packet: bytes) -> "tuple[int, int, int, bytes, bytes]":
+    """Control, bitmap or sequence number, TID, user bytes and data."""
+    if len(packet) < HEADER:
+        raise PacketError(f"an ATP packet of {len(packet)} bytes")
+    control, bitmap = packet[0], packet[1]
+    if not control & FUNCTION:
+        raise PacketError("an ATP packet with no function")
+    if control & FUNCTION == RESPONSE and bitmap >= MAX_PACKETS:
+        raise PacketError(f"an ATP response numbered {bitmap}")
+    return control, bitmap, packet[2] << 8 | packet[3], packet[4:HEADER], packet[HEADER:]
+
+
+def release_seconds(control: int) -> int:
+    """How long an exactly-once response is kept. Undefined values get the longest time."""
+    return 30 << min(control & RELEASE_TIMER, 4)

@@ -1,0 +1,50 @@
+"""What several test files need."""
+
+import shutil
+import socket
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+CAPTURES = ROOT.parent / "shared" / "captures"
+APPLEBUS = [sys.executable, "-m", "applebus_tools"]
+MICROPYTHON = shutil.which("micropython", path=Path(sys.executable).parent)
+
+needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
+needs_micropython = pytest.mark.skipif(not MICROPYTHON, reason="no Unix MicroPython here")
+needs_captures = pytest.mark.skipif(not CAPTURES.is_dir(), reason="no third-party captures here")
+
+
+def applebus(*args, **options):
+    command = [*APPLEBUS, *map(str, args)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def loopback_pair():
+    """Two LToUDP URLs that reach each other and nothing else."""
+    with socket.socket(type=socket.SOCK_DGRAM) as a, socket.socket(type=socket.SOCK_DGRAM) as b:
+        a.bind(("127.0.0.1", 0))
+        b.bind(("127.0.0.1", 0))
+        one, two = (f"127.0.0.1:{end.getsockname()[1]}" for end in (a, b))
+    return f"ltoudp://{one}?peer={two}", f"ltoudp://{two}?peer={one}"
+
+
+def write_pcap(path, frames, link_type=114):
+    """Written here, so that no code of ours stands between the frames and tshark."""
+    records = [struct.pack("<4I", n, 0, len(f), len(f)) + bytes(f) for n, f in enumerate(frames)]
+    header = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, link_type)
+    path.write_bytes(header + b"".join(records))
+    return path
+
+
+def tshark(path, *fields, where=None):
+    """One list of field values for each packet."""
+    command = ["tshark", "-r", str(path), "-T", "fields", *(["-Y", where] if where else [])]
+    for field in fields:
+        command += ["-e", field]
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return [line.split("\t") for line in output.splitlines()]

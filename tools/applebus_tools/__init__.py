@@ -1,0 +1,1 @@
+"""The `applebus` command, the simulators and the emulator. CPython only; not a stable API."""

@@ -1,0 +1,55 @@
+"""The `applebus` command."""
+
+import argparse
+import importlib
+import os
+import sys
+
+import applebus
+
+COMMANDS = {
+    "build": "write the board's files, or one drag-and-drop image",
+    "flash": "install the firmware on a board that runs MicroPython",
+    "demo": "watch nodes join a simulated bus and talk",
+    "emulate": "boot the real image on an emulated Pico",
+    "lookup": "find names",
+    "ping": "time echoes from a node",
+    "zones": "list the zones",
+    "speed": "measure transfers from a node's built-in service",
+    "serve": "be a node on this computer",
+    "peek": "capture and decode traffic",
+    "poke": "build packets and send them",
+    "bridge": "join a TashTalk adapter's bus to LToUDP",
+    "route": "route between networks",
+    "ubung": "load-test a simulated bus",
+    "bench": "measure the firmware on the emulated Pico",
+}
+
+
+def main(argv: list[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser(
+        prog="applebus", description="A LocalTalk node on a Raspberry Pi Pico, and its tools."
+    )
+    parser.add_argument("--version", action="version", version=applebus.__version__)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        if argv[:1] == [name]:  # the others may be slow to import
+            module = importlib.import_module(f"{__package__}.commands.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+    try:
+        return int(args.run(args) or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (applebus.AppleBusError, ValueError) as error:
+        print(f"applebus: {error}", file=sys.stderr)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"applebus: {where}{error.strerror or error}", file=sys.stderr)
+    except KeyboardInterrupt:
+        return 130
+    return 1

@@ -1,0 +1,1 @@
+"""Buses and links in virtual time."""

@@ -29,6 +29,15 @@ if TYPE_CHECKING:
 NAME_CHECK_MS = 2000
 
 
+def _network_layer(link: "Link") -> "tuple[Ddp, RtmpStub, Nbp]":
+    if getattr(link, "extended", False):
+        from .protocols.extended import network_layer
+
+        return network_layer(link)
+    datagrams = Ddp(link)
+    return datagrams, RtmpStub(datagrams), Nbp(datagrams)
+
+
 class Node:
     """An AppleTalk node on one link. It starts to look for an address at once."""
 
@@ -40,9 +49,7 @@ class Node:
         self._atp: Requester | None = None
         with runner:
             link.start(runner)
-            self._ddp = Ddp(link)
-            self._rtmp = RtmpStub(self._ddp)
-            self._nbp = Nbp(self._ddp)
+            self._ddp, self._rtmp, self._nbp = _network_layer(link)
             self._kept = KeptResponses(self._ddp)
             start_echoer(self._ddp)
             self._lap_clients: dict[int, Callable[[int, bytes], object]] = {}

@@ -10,8 +10,16 @@ if TYPE_CHECKING:
     from .link import Link
 
 DEFAULT = "ltoudp://"
-# Each names a module of this package that has `from_url(url: Url) -> Link`.
-SCHEMES = {"ltoudp": "ltoudp", "tashtalk": "tashtalk"}
+# Each names a module of the library that has `from_url(url: Url) -> Link`.
+SCHEMES = {
+    "ltoudp": "links.ltoudp",
+    "tashtalk": "host.tashtalk",
+    "ethernet": "host.ethernet",
+    "tap": "host.ethernet",
+    "serial": "host.lines",
+    "tcp": "host.lines",
+    "tcp-listen": "host.lines",
+}
 
 
 class Url:
@@ -24,6 +32,7 @@ class Url:
             known = ", ".join(f"{scheme}://" for scheme in sorted(SCHEMES))
             raise ValueError(f"{repr(text)} is not a link; a link starts with one of {known}")
         self.place, _, query = rest.partition("?")
+        self.defaults: dict[str, str] = {}  # the caller's, which come before the link's
         self._options: dict[str, list[str]] = {}
         for option in query.split("&") if query else ():
             key, _, value = option.partition("=")
@@ -43,7 +52,7 @@ class Url:
         values = self.take_all(key)
         if len(values) > 1:
             raise ValueError(f"{self.text}: {key} is given twice")
-        return values[0] if values else default
+        return values[0] if values else self.defaults.get(key, default)
 
     def take_number(self, key: str, default: int, lowest: int, highest: int) -> int:
         value = self.take(key)
@@ -73,12 +82,19 @@ class Url:
             raise ValueError(f"{self.text}: there is no option {repr(sorted(self._options)[0])}")
 
 
+def _or_default(url: "str | None") -> str:
+    if url is None:
+        return (hasattr(os, "getenv") and os.getenv("APPLEBUS_LINK")) or DEFAULT
+    return url
+
+
 def open_link(url: "str | Url | None") -> "Link":
     """With None, the link named by APPLEBUS_LINK, or else the LToUDP multicast group."""
-    if url is None:
-        url = (hasattr(os, "getenv") and os.getenv("APPLEBUS_LINK")) or DEFAULT
-    parsed = Url(url) if isinstance(url, str) else url
-    module = __import__("applebus.links." + SCHEMES[parsed.scheme], None, None, ("from_url",))
+    parsed = url if isinstance(url, Url) else Url(_or_default(url))
+    try:
+        module = __import__("applebus." + SCHEMES[parsed.scheme], None, None, ("from_url",))
+    except ImportError as error:
+        raise ValueError(f"{parsed.scheme}:// does not work on this system: {error}")
     link: Link = module.from_url(parsed)
     return link
 
@@ -96,7 +112,10 @@ def new_runner() -> "Runner":
 def open_node(url: "str | None") -> "Node":
     from ..node import Node
 
-    link, runner = open_link(url), new_runner()
+    parsed = Url(_or_default(url))
+    if SCHEMES[parsed.scheme] == "host.lines":
+        raise ValueError(f"{parsed.text} is a line between routers; a node cannot join it")
+    link, runner = open_link(parsed), new_runner()
     try:
         node = Node(link, runner)
     except Exception:

@@ -66,13 +66,21 @@ class Nbp:
             if self._last_id not in self.lookups:
                 return self._last_id
 
+    def answers_in(self, zone: str) -> bool:
+        """On LocalTalk, routers put a lookup only to the zone's own networks."""
+        return True
+
+    def for_router(self, pattern: Name) -> Name:
+        """On LocalTalk, the router knows which zone * is."""
+        return pattern
+
     def _receive(self, datagram: ddp.Datagram) -> None:
         if datagram.type != ddp.NBP:
             return
         function, id, entities = wire.decode(datagram.data)
         if function == wire.REPLY and id in self.lookups:
             self.lookups[id].collect(entities, datagram.source)
-        elif function == wire.LOOKUP:
+        elif function == wire.LOOKUP and self.answers_in(entities[0].name.zone):
             pattern, asker, _ = entities[0]
             found = [
                 wire.Entity(entry.name, self.ddp.address(entry.socket), entry.enumerator)
@@ -123,12 +131,13 @@ class Lookup(Operation):  # type: ignore[type-arg]
             self._end(self._found)
             return
         self._timer = self._runner.timers.after(self._interval_ms, lambda: self._try(left - 1))
-        function, to = wire.LOOKUP, self._ask or Address(0, BROADCAST)
+        function, to, pattern = wire.LOOKUP, self._ask or Address(0, BROADCAST), self._pattern
         if datagrams.router and not self._ask:
             function, to = wire.BROADCAST_REQUEST, datagrams.router
-        elif self._pattern.zone != "*" and not self._ask:
+            pattern = self._nbp.for_router(pattern)
+        elif pattern.zone != "*" and not self._ask:
             return  # LocalTalk nodes ignore the zone, so they would answer for any
-        question = wire.Entity(self._pattern, datagrams.address(ddp.NBP_SOCKET), 0)
+        question = wire.Entity(pattern, datagrams.address(ddp.NBP_SOCKET), 0)
         (packet,) = wire.encode(function, self._id, [question])
         datagrams.send(ddp.NBP_SOCKET, to.at(ddp.NBP_SOCKET), ddp.NBP, packet)
 

@@ -12,6 +12,8 @@ ROUTER_LIFE_MS = 50_000
 
 
 class RtmpStub:
+    zone: "str | None" = None  # only a node on an extended network knows without asking
+
     def __init__(self, datagrams: "Ddp") -> None:
         self._ddp = datagrams
         self._ageing: Timer | None = None

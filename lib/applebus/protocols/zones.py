@@ -32,7 +32,9 @@ class ZoneQuery(Operation):  # type: ignore[type-arg]
         datagrams = self._requester.ddp
         if self.done:
             return
-        if datagrams.router:
+        if self._only_mine and self._rtmp.zone:
+            self._end(self._rtmp.zone)
+        elif datagrams.router:
             self._ask(datagrams.router.at(ZIP_SOCKET))
         elif left_ms <= 0:
             self._end(NO_ZONE if self._only_mine else [])

@@ -1,0 +1,1 @@
+"""Links that need an operating system. The board build leaves this package out."""

@@ -35,6 +35,14 @@ class Name:
     def is_pattern(self) -> bool:
         return any(field == _ANY or _ANY_RUN in field for field in self.encoded)
 
+    def check_registrable(self) -> None:
+        if self.is_pattern or not self.object or not self.type:
+            raise ValueError(f"{self}: a registered name has an object, a type and no wildcards")
+        if self.zone != "*":
+            raise ValueError(f"{self}: a node registers in its own zone; leave the zone out")
+        if 0xFF in (self.encoded[0][0], self.encoded[1][0]):
+            raise ValueError(f"{self}: that first character is reserved")
+
     def matches(self, name: "Name") -> bool:
         """Whether this pattern finds `name`. Zones are the routers' business."""
         mine, theirs = self._folded, name._folded

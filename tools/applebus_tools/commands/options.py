@@ -3,9 +3,11 @@
 import argparse
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import applebus
 from applebus.node import Node
+from applebus_rp2 import settings
 
 JOIN_SECONDS = 15
 
@@ -16,6 +18,22 @@ def add_link(parser: argparse.ArgumentParser) -> None:
         metavar="URL",
         help="such as ltoudp:// or tashtalk://PORT (default: $APPLEBUS_LINK, or else ltoudp://)",
     )
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--settings", type=Path, metavar="FILE", help="check this file and use it as applebus.json"
+    )
+
+
+def read_settings(path: Path | None) -> dict[str, bytes]:
+    """The file to add to the board's, if one was named."""
+    if path is None:
+        return {}
+    with path.open("rb") as file:
+        content = file.read(settings.MAX_BYTES + 1)
+    settings.parse(content)
+    return {settings.FILE: content}
 
 
 @contextmanager

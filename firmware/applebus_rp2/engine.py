@@ -1,0 +1,47 @@
+"""Core 1's loop. It allocates nothing and takes no lock, so a collection does not stop it."""
+
+from . import layout as at
+from . import registers
+from .dialogue import on_carrier, on_frame, on_header, on_no_answer, on_posted, on_sent, on_stuck
+from .modem import listen, transmit
+from .viper import micropython, ptr32
+
+
+@micropython.viper
+def run(state: ptr32) -> None:
+    rx = ptr32(state[at.RECEIVE_PIO])
+    now = ptr32(state[at.CLOCK])[0]
+    state[at.EDGE_AT] = now
+    state[at.BUSY_SINCE] = now
+    state[at.COUNT] = at.HUNTING
+    state[at.REPLY] = 0
+    while True:
+        event = int(listen(state))
+        if state[at.ON_AIR]:
+            transmit(state)
+
+        if event == at.HEADER_IN:
+            on_header(state)
+        elif event == at.FRAME_IN:
+            on_frame(state)
+        elif event == at.POSTED:
+            on_posted(state)
+        elif event == at.CARRIER:
+            on_carrier(state)
+        elif event == at.NO_ANSWER:
+            on_no_answer(state)
+        elif event == at.STUCK:
+            if state[at.COUNT] > at.MAX_FRAME:  # the receiver is reset, to hunt for a flag
+                state[at.COUNT] = at.HUNTING
+            on_stuck(state)
+        elif event == at.STOP:
+            break
+        if state[at.ON_AIR]:
+            on_sent(state)
+
+        if state[at.NEWS]:
+            state[at.NEWS] = 0
+            if state[at.LISTENING]:  # at most one of our calls waits in MicroPython's short queue
+                state[at.LISTENING] = 0
+                rx[registers.IRQ_FORCE] = registers.DOORBELL
+    state[at.STOPPED] = 1

@@ -1,0 +1,85 @@
+"""The stack in the background: soft interrupts that run between the user's bytecodes."""
+
+import io
+import os
+import time
+
+import machine
+import micropython
+
+from applebus.runner import Runner
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+TICK_MS = 20
+_TICKS_TO_A_CHORE = 5
+_HEADROOM = 2048  # enough to handle one largest frame
+
+
+class PicoRunner(Runner):
+    def __init__(self) -> None:
+        super().__init__(time.ticks_ms)  # type: ignore[attr-defined]
+        self.chores: list[Callable[[], object]] = []  # run ten times a second
+        self.serve = self._serve  # bound once: an interrupt handler cannot allocate
+        self._woken = self._starved = False
+        self._ticks = 0
+        self._timer = machine.Timer()
+        self._ctrl_c = io.BytesIO(b"\x03")
+
+    def start(self) -> None:
+        self._timer.init(period=TICK_MS, callback=self.serve)
+
+    def close(self) -> None:
+        self._timer.deinit()
+        super().close()
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self.wake()
+
+    def wake(self) -> None:
+        if not self._woken:
+            self._woken = True
+            try:
+                micropython.schedule(self.serve, None)
+            except RuntimeError:
+                pass  # the queue is full, and the next tick will do
+
+    def idle(self) -> None:
+        machine.idle()
+
+    def _serve(self, source: object) -> None:
+        interrupted = False
+        try:
+            self._woken = False
+            if not self._depth:  # or else __exit__ calls again
+                if self._starved:
+                    # Frames wait in the ring, and senders are held back, until there is room.
+                    bytearray(_HEADROOM)
+                    self._starved = False
+                if self.poll() == 0:
+                    self.wake()
+                if source is self._timer:
+                    self._ticks = (self._ticks + 1) % _TICKS_TO_A_CHORE
+                    if not self._ticks:
+                        for chore in self.chores:
+                            chore()
+        except MemoryError:
+            self._starved = True
+        except KeyboardInterrupt:
+            interrupted = True
+        if interrupted:
+            # Ctrl-C was meant for the user's program, and raising it here would only print it.
+            # So type it again. No jump may follow, as MicroPython would raise it at one.
+            self._ctrl_c.seek(0)
+            terminal = os.dupterm(self._ctrl_c)  # type: ignore[attr-defined]
+            os.dupterm_notify(None)  # type: ignore[attr-defined]
+            os.dupterm(terminal)  # type: ignore[attr-defined]
+
+    def report(self, message: str, error: "Exception | None" = None) -> None:
+        if isinstance(error, MemoryError):
+            self._starved = True
+        super().report(message, error)

@@ -1,0 +1,242 @@
+"""A two-core Raspberry Pi Pico that boots a real MicroPython image, in virtual time.
+
+rp2040py supplies the Cortex-M0+, PIO, timer, flash and USB, but only one core. This adds a second
+on the same bus, which the real boot ROM launches, so `_thread` works unmodified.
+
+The cores take turns of SLICE_NS. The lead core (core 1 once launched) runs in step with the clock
+and the PIO, so its timing is cycle-counted. The other gets the same number of cycles afterwards.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from rp2040py.cortex_m0_core import CortexM0Core
+from rp2040py.device.bootrom import BOOTROM_B1
+from rp2040py.execute_batch import execute_batch
+from rp2040py.peripherals.ppb import RPPPB
+from rp2040py.rp2040 import RP2040
+from rp2040py.usb.cdc import USBCDC
+
+from .. import image
+from .chip import JOIN_RX, JOIN_TX, CoreSio, PioFifo, RingOscillator, SystemPll
+from .flash_cache import ColdFlash, FlashCache
+
+SLICE_NS = 20_000
+FLASH_BYTES = 2 << 20
+_PIO_STEP_CYCLES = 4  # rp2040py runs at most one PIO instruction each time it is advanced
+_PSM_FORCE_OFF, _PSM_PROC1 = 4, 1 << 16
+_ROSC, _PLL_SYS = 0x40060, 0x40028
+
+
+def flash_of(uf2: Path, files: dict[str, bytes] | None = None) -> bytes:
+    """The flash of a board that has been given this image, and then these files."""
+    flash = bytearray(b"\xff" * FLASH_BYTES)
+    for offset, page in image.read_uf2(uf2).items():
+        flash[offset : offset + len(page)] = page
+    if files:
+        flash[image.FS_START :] = image.file_system(files)
+    return bytes(flash)
+
+
+class Pico:
+    def __init__(self, flash: bytes, seed: int = 0) -> None:
+        self.mcu: Any = RP2040()
+        self.rp2040 = mcu = self.mcu  # the name that execute_batch() looks for
+        self.clock, self.stopped = mcu.clock, False
+        self.reset_wanted = False  # machine.reset(): the owner builds a new Pico on this flash
+        self.flash_models: list[FlashCache | ColdFlash | None] = [None, None]  # for each core
+        mcu.simulator = mcu.logger = self
+        mcu.load_bootrom(BOOTROM_B1)
+        mcu.flash[: len(flash)] = flash
+        mcu.watchdog.on_watchdog_trigger = lambda: setattr(self, "reset_wanted", True)
+        mcu.peripherals[_ROSC] = RingOscillator(mcu, seed)
+        mcu.peripherals[_PLL_SYS] = self._pll = SystemPll(mcu)
+        self._add_second_core()
+        for pin in mcu.gpio:
+            self._read_back(pin)
+        for machine in (machine for pio in mcu.pio for machine in pio.machines):
+            machine.tx_fifo, machine.rx_fifo = PioFifo(machine, JOIN_TX), PioFifo(machine, JOIN_RX)
+        self._attach_usb()
+        self._slice_end = self.clock.create_alarm(lambda: setattr(self, "stopped", True))
+        self._owed_cycles = 0
+
+    def _add_second_core(self) -> None:
+        mcu = self.mcu
+        self._cores = [mcu.core, CortexM0Core(mcu)]
+        self._ppbs = [mcu.ppb, RPPPB(mcu, "PPB1")]
+        self._sios = [CoreSio(mcu, core, index, mcu.sio) for index, core in enumerate(self._cores)]
+        self._sios[0].other, self._sios[1].other = self._sios[1], self._sios[0]
+        self._core1_held, self._event_sent = True, False
+        self._cores[0].pc = image.FLASH
+        raised: set[int] = set()
+
+        def interrupt_both(irq: int, level: bool) -> None:
+            if level or irq in raised:
+                (raised.add if level else raised.discard)(irq)
+                running = mcu.core
+                for mcu.core in self._cores:
+                    mcu.core.set_interrupt(irq, level)
+                mcu.core = running
+
+        def write_psm(offset: int, value: int, write: Any = mcu.psm.write_uint32) -> None:
+            write(offset, value)
+            if offset == _PSM_FORCE_OFF:
+                self._core1_held = bool(value & _PSM_PROC1)
+                self._cores[1].reset()
+                self._sios[1].inbox.clear()
+
+        mcu.set_interrupt, mcu.psm.write_uint32 = interrupt_both, write_psm
+
+    def _attach_usb(self) -> None:
+        usb = self.mcu.usb_ctrl
+        self.console = bytearray()  # all that the board has printed
+        self.typed: deque[int] = deque()
+        self.connected = False
+        self._cdc = USBCDC(usb)
+        self._cdc.on_serial_data = self.console.extend
+        self._cdc.on_device_connected = lambda: setattr(self, "connected", True)
+        self._usb_read = usb.on_endpoint_read
+        self._usb_reads: dict[int, int] = {}
+
+        def hold_read(endpoint: int, size: int) -> None:
+            """A real host sends nothing until a key is typed; rp2040py's sends empty packets."""
+            if endpoint:
+                self._usb_reads[endpoint] = size
+            else:
+                self._usb_read(endpoint, size)
+
+        usb.on_endpoint_read = hold_read
+
+    @staticmethod
+    def _read_back(pin: Any) -> None:
+        """On silicon an output pin reads back its own level."""
+
+        def follow(state: Any, _previous: Any) -> None:
+            if state.name in ("LOW", "HIGH"):
+                pin.set_input_value(state.name == "HIGH")
+
+        pin.add_listener(follow)
+
+    # rp2040py's logger. It reports SEV only through here.
+    def info(self, source: str, message: str) -> None:
+        if message == "SEV":
+            # Delivered at the next slice: MicroPython's idle loop wakes itself, and would spin.
+            self.mcu.core.event_registered = False
+            self._event_sent = True
+
+    def debug(self, source: str, message: str) -> None:
+        pass
+
+    warning = error = debug
+
+    @property
+    def us(self) -> float:
+        return float(self.clock.nanos / 1000)
+
+    @property
+    def flash(self) -> bytes:
+        return bytes(self.mcu.flash[:FLASH_BYTES])
+
+    def at(self, us: float, event: Callable[[], object]) -> None:
+        self.clock.create_alarm(event).schedule(max(0, us * 1000 - self.clock.nanos))
+
+    def step(self) -> None:
+        while self.typed and not self._cdc.tx_fifo.full:
+            self._cdc.send_serial_byte(self.typed.popleft())
+        if self._usb_reads and not self._cdc.tx_fifo.empty:
+            self._usb_read(*self._usb_reads.popitem())
+        if self._event_sent:
+            self._event_sent = False
+            for core in self._cores:
+                core.waiting = False
+        core1 = self._cores[1]
+        lead = int(not self._core1_held and core1.vtor != 0 and not core1.waiting)
+        self._run_in_step(lead)
+        if lead or not self._core1_held:
+            self._catch_up(1 - lead)
+
+    def _select(self, index: int) -> Any:
+        mcu = self.mcu
+        mcu.core, mcu.ppb, mcu.sio = self._cores[index], self._ppbs[index], self._sios[index]
+        return mcu.core
+
+    def _run_in_step(self, index: int) -> None:
+        core, model = self._select(index), self.flash_models[index]
+        self.stopped = False
+        self._slice_end.schedule(SLICE_NS)
+        pios = [pio for pio in self.mcu.pio if not pio.stopped]
+        # rp2040py's own loop is quicker, but it knows one clock rate and lets a sleeping core
+        # skip the PIO's cycles. Core 1 does not sleep while it leads.
+        if not model and self._pll.cycle_ns == 8 and (index or not pios):
+            while not self.stopped:
+                execute_batch(self, 1)
+        tick, cycle_ns = self.clock.tick, self._pll.cycle_ns
+        while not self.stopped:
+            if model and not core.waiting:
+                self._pass_cycles(model.wait_cycles(self.mcu, core), pios)
+            cycles = _PIO_STEP_CYCLES if core.waiting else core.execute_instruction()
+            tick(cycles * cycle_ns)
+            for pio in pios:
+                pio.advance(cycles)
+
+    def _pass_cycles(self, cycles: int, pios: list[Any]) -> None:
+        for _ in range(cycles // _PIO_STEP_CYCLES):
+            self.clock.tick(_PIO_STEP_CYCLES * self._pll.cycle_ns)
+            for pio in pios:
+                pio.advance(_PIO_STEP_CYCLES)
+
+    def _catch_up(self, index: int) -> None:
+        core, model, mcu = self._select(index), self.flash_models[index], self.mcu
+        cycles = int(SLICE_NS / self._pll.cycle_ns) + self._owed_cycles
+        execute = core.execute_instruction
+        if model:
+            while cycles > 0 and not core.waiting:
+                cycles -= model.wait_cycles(mcu, core) + execute()
+        while cycles > 0 and not core.waiting:
+            cycles -= execute()
+        self._owed_cycles = min(cycles, 0)
+
+    def stall(self, us: float) -> None:
+        """Hold both cores still while the PIO runs on, as a flash erase does."""
+        pios = [pio for pio in self.mcu.pio if not pio.stopped]
+        self._pass_cycles(int(us * 1000 / self._pll.cycle_ns), pios)
+
+    def run(self, us: float, until: Callable[[], object] = lambda: False) -> bool:
+        """Run for `us` of virtual time; stop early, with True, when `until()` holds."""
+        end = self.us + us
+        while self.us < end and not self.reset_wanted:
+            if until():
+                return True
+            self.step()
+        return bool(until())
+
+    def type(self, text: bytes, expect: bytes, us: float = 5e6) -> bytes:
+        """Type at the USB console, and return what it prints until `expect` has come."""
+        if not self.run(us, lambda: self.connected):
+            raise TimeoutError("USB did not come up")
+        start = len(self.console)
+        self.typed.extend(text)
+        if not self.run(us, lambda: self.console.find(expect, start) >= 0):
+            raise TimeoutError(f"no {expect!r} in {bytes(self.console[start:])!r}")
+        return bytes(self.console[start:])
+
+    def begin(self, code: str) -> None:
+        """Start `code` as `mpremote resume exec` does."""
+        self.type(b"\r\x03\r\x01", b"raw REPL; CTRL-B to exit\r\n>")
+        self._reply_from = len(self.console) + len(b"OK")
+        self.type(code.encode() + b"\x04", b"OK")
+
+    def finish(self, us: float = 5e6) -> str:
+        """Wait for the code from `begin`, and return what it printed."""
+        if not self.run(us, lambda: self.console.find(b"\x04>", self._reply_from) >= 0):
+            raise TimeoutError(f"still running, after {bytes(self.console[self._reply_from :])!r}")
+        out, error, *_ = self.console[self._reply_from :].decode().split("\x04")
+        if error:
+            raise RuntimeError(out + error)
+        return out.replace("\r\n", "\n")
+
+    def exec(self, code: str, us: float = 5e6) -> str:
+        self.begin(code)
+        return self.finish(us)

@@ -221,7 +221,8 @@ class Node:
     def open_socket(self, listener: "Listener", socket: int = 0) -> Socket:
         """Call `listener(datagram)` for each datagram to a static socket or a new dynamic one."""
         with self._runner:
-            return Socket(self, self._ddp.open(listener, socket))
+            number = self._ddp.open(listener, socket)
+        return Socket(self, number, lambda: self._ddp.close(number))
 
     def on_frame(self, type: int, client: "Callable[[int, bytes], object] | None") -> None:
         """Call `client(source, data)` for frames of this LAP type. None stops that."""

@@ -24,15 +24,16 @@ Table = namedtuple("Table", ("sender", "cable", "tuples"))
 
 
 def encode_response(sender: Address, cable: "RoutingTuple | None") -> bytes:
-    """The answer to a node that asks who its router is."""
-    return rtmp.encode_sender(sender.net, sender.node) + (_encode_tuple(cable) if cable else b"")
+    """The answer to a node that asks who its router is: a data packet with no routes."""
+    version = _encode_tuple(cable) if cable else _NOT_EXTENDED
+    return rtmp.encode_sender(sender.net, sender.node) + version
 
 
 def encode(
     sender: Address, cable: "RoutingTuple | None", tuples: "Iterable[RoutingTuple]"
 ) -> "Iterator[bytes]":
     """As many data packets as the tuples need, and at least one."""
-    header = encode_response(sender, cable) + (b"" if cable else _NOT_EXTENDED)
+    header = encode_response(sender, cable)
     packet = bytearray(header)
     for entry in tuples:
         encoded = _encode_tuple(entry)

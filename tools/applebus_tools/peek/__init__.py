@@ -1,0 +1,1 @@
+"""Peek: packets from a board, a link or a file, shown and saved."""

@@ -1,0 +1,1 @@
+"""Poke: packets built field by field, saved by name, and sent."""

@@ -4,13 +4,13 @@ import itertools
 import struct
 
 import pytest
-from helpers import CAPTURES, needs_captures, needs_tshark, tshark, write_pcap
-from routing_rig import FAULTS, World, distances
 
 from applebus import Address, SendError
 from applebus.links import resolver
 from applebus.wire import aarp, ddp, ethernet, ethertalk, rtmp_table
 from applebus.wire import zip as zip_wire
+from helpers import CAPTURES, needs_captures, needs_tshark, tshark, write_pcap
+from routing_rig import FAULTS, World, distances
 
 STRANGER = bytes.fromhex("080007aabbcc")
 EVERYONE = bytes.fromhex("090007ffffff")

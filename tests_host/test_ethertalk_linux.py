@@ -8,13 +8,13 @@ import subprocess
 import sys
 
 import pytest
-from helpers import needs_tshark, tshark, write_pcap
-from routing_rig import FAULTS, eventually
 
 import applebus
 from applebus.links.url import new_runner
 from applebus.router import Router
 from applebus.router.urls import port_from_url
+from helpers import needs_tshark, tshark, write_pcap
+from routing_rig import FAULTS, eventually
 
 INSIDE = "APPLEBUS_TEST_OUTER_NAMESPACE"
 UNSHARE = ["unshare", "--net", "--map-root-user"]

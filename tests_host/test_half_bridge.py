@@ -5,7 +5,6 @@ import random
 import socket
 
 import pytest
-from routing_rig import World, distances, eventually
 
 from applebus import LinkError
 from applebus.host import lines
@@ -17,6 +16,7 @@ from applebus.router.urls import port_from_url
 from applebus.wire import line
 from applebus_rp2 import half_bridge
 from applebus_tools.sim.clock import VirtualRunner
+from routing_rig import World, distances, eventually
 
 
 def test_a_frame_ends_as_rfc_1662_says():

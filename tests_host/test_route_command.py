@@ -5,10 +5,10 @@ import subprocess
 import sys
 
 import pytest
-from helpers import APPLEBUS, MICROPYTHON, ROOT, applebus, loopback_pair, needs_micropython
 
 from applebus import join
 from applebus_tools.commands.route import parse_settings
+from helpers import APPLEBUS, MICROPYTHON, ROOT, applebus, loopback_pair, needs_micropython
 
 
 def test_it_routes_between_a_port_from_a_file_and_one_from_an_option(tmp_path):
@@ -74,7 +74,8 @@ def test_a_node_cannot_join_a_line():
 
 
 def test_a_localtalk_node_loads_none_of_the_router():
-    code = f"import sys, applebus; applebus.join({loopback_pair()[0]!r}).my_zone(); print(*sys.modules)"
+    url, _ = loopback_pair()
+    code = f"import sys, applebus; applebus.join({url!r}).my_zone(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     ours = {name.split(".")[-1] for name in loaded if name.startswith("applebus.")}
     unwanted = {"router", "host", "extended", "ethertalk", "line", "zip", "rtmp_table", "aarp"}

@@ -4,10 +4,10 @@ import struct
 from types import SimpleNamespace
 
 import pytest
-from routing_rig import Station, World, distances, node_of, of_type
 
 from applebus import LinkError
 from applebus.router import Seed
+from routing_rig import Station, World, distances, node_of, of_type
 
 
 def two_buses(**limits):

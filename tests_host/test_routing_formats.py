@@ -4,13 +4,13 @@ import random
 import struct
 
 import pytest
-from fuzz.router_targets import TARGETS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from applebus import Address, PacketError, macroman
 from applebus.wire import aarp, ethernet, ethertalk, line, rtmp_table
 from applebus.wire import zip as zip_wire
+from fuzz.router_targets import TARGETS
 
 quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 nets, macs = st.integers(0, 0xFFFF), st.binary(min_size=6, max_size=6)

@@ -1,15 +1,17 @@
 """The Pico as a half bridge: a router between its bus and a UART. `check` runs on the PC too."""
 
+import gc
 import json
 import time
 
 from applebus.links.line import ByteStream, LineLink
-from applebus.router import Port, Router, Seed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Collection
     from typing import Any
+
+    from applebus.router import Router, Seed
 
     from .pico_link import PicoLink
     from .runner import PicoRunner
@@ -20,7 +22,10 @@ _TX_PINS = ((0, 12, 16, 28), (4, 8, 20))  # for each UART, the pins that a Pico 
 _RX_PINS = ((1, 13, 17), (5, 9, 21))
 _DEFAULT_PINS = ((0, 1), (8, 9))
 _BAUD, _LOWEST_BAUD, _HIGHEST_BAUD = 115200, 1200, 1_000_000
-_TX_BUFFER, _RX_BUFFER = 2048, 4096
+_TX_BUFFER, _RX_BUFFER, _READ_SIZE = 2048, 4096, 640
+# Bytes allocated between collections. Left alone, MicroPython collects only when the heap is
+# full, so modules and routes end up all over it and leave no gap for a table to grow into.
+_GARBAGE_LOADING, _GARBAGE_ROUTING = 12 * 1024, 24 * 1024
 
 
 def check(given: "dict[str, Any]", bus_pins: "Collection[int]") -> "dict[str, Any]":
@@ -47,6 +52,8 @@ def check(given: "dict[str, Any]", bus_pins: "Collection[int]") -> "dict[str, An
 
 
 def _seed(given: "dict[str, Any]") -> "Seed | None":
+    from applebus.router import Seed
+
     if "net" not in given and "zone" not in given:
         return None
     if "net" not in given or "zone" not in given:
@@ -62,17 +69,24 @@ def _seed(given: "dict[str, Any]") -> "Seed | None":
         raise ValueError(f'"bridge.zone": {error}')
 
 
-def start(link: "PicoLink", runner: "PicoRunner", given: "dict[str, Any]") -> Router:
-    from machine import UART, Pin
+def start(link: "PicoLink", runner: "PicoRunner", given: "dict[str, Any]") -> "Router":
+    gc.threshold(_GARBAGE_LOADING)  # type: ignore[attr-defined]
+    try:
+        from machine import UART, Pin
 
+        from applebus.router import Port, Router
+    finally:
+        gc.threshold(-1)  # type: ignore[attr-defined]
     chosen = check(given, (link.pins.tx, link.pins.de, link.pins.rx))
+    gc.threshold(_GARBAGE_ROUTING)  # type: ignore[attr-defined]
     # The pull-up keeps an unplugged line from reading as noise.
     tx, rx = Pin(chosen["tx"]), Pin(chosen["rx"], Pin.IN, Pin.PULL_UP)
     uart = UART(chosen["uart"], chosen["baud"], tx=tx, rx=rx, txbuf=_TX_BUFFER, rxbuf=_RX_BUFFER)
     uart.irq(lambda _: runner.wake(), UART.IRQ_RXIDLE)
+    stream = _UartStream(uart, chosen["baud"], runner)
     ports = (
         Port("bus", lambda: link, chosen["seed"]),
-        Port(f"UART {chosen['uart']}", lambda: LineLink(_UartStream(uart, chosen["baud"]))),
+        Port(f"UART {chosen['uart']}", lambda: LineLink(stream)),
     )
     return Router(ports, runner, MAX_ROUTES, MAX_ZONES)
 
@@ -80,14 +94,16 @@ def start(link: "PicoLink", runner: "PicoRunner", given: "dict[str, Any]") -> Ro
 class _UartStream(ByteStream):
     """A write to a full UART waits, and it cannot say how full it is. So reckon that by time."""
 
-    def __init__(self, uart: "Any", baud: int) -> None:
-        self._uart = uart
+    def __init__(self, uart: "Any", baud: int, runner: "PicoRunner") -> None:
+        self._uart, self._runner = uart, runner
         self._bytes_a_second = baud // 11  # a byte is 10 bits; err on the slow side
         self._unsent = self._as_of_ms = 0
 
     def read(self) -> bytes:
         waiting = self._uart.any()
-        return (waiting and self._uart.read(waiting)) or b""
+        if waiting > _READ_SIZE:
+            self._runner.wake()
+        return (waiting and self._uart.read(min(waiting, _READ_SIZE))) or b""
 
     def write(self, data: bytes) -> int:
         now = time.ticks_ms()  # type: ignore[attr-defined]

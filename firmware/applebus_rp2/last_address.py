@@ -10,6 +10,10 @@ import os
 
 import rp2
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from applebus.links.link import Link
+
 FILE = "/applebus.addr"
 _MAGIC = b"applebus address 1\n"
 _HEADER = 32  # the magic, then random bytes that tell this file's block from an old copy's
@@ -19,6 +23,8 @@ _SPARE = 256  # erased bytes that every boot starts with, at least
 
 
 class LastAddress:
+    link: "Link"
+
     def __init__(self) -> None:
         log = _read()
         self.node = log[-1] if len(log) > _HEADER else 0
@@ -32,7 +38,9 @@ class LastAddress:
                 pass  # with a full disk the node still runs, and save() finds no block
         self._header, self._length = log[:_HEADER], len(log)
 
-    def save(self, node: int) -> None:
+    def save(self) -> None:
+        """Record the link's address, if it has changed."""
+        node = self.link.address
         if not node or node == self.node or self._length == _SIZE:
             return
         flash, header = rp2.Flash(), bytearray(_HEADER)

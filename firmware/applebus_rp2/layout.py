@@ -20,7 +20,7 @@ JOB = _word()  # the index of the job in hand
 HEADER = _word()  # destination | source << 8 | type << 16; the first word of FRAME
 LENGTH = _word()  # FCS included
 FAULT = _word()
-SILENCE = _word()  # before the edge of a CARRIER event
+SILENCE = _word()  # before the latest edge
 GAP = _word()  # the longest silence between this frame and the last
 HEARD_AT = _word()  # when this frame's first byte ended
 ON_AIR = _word()  # what the modem began to send as it returned, if anything
@@ -135,3 +135,7 @@ CUT_OFF_US = 40  # silence that ends a frame
 BETWEEN_DIALOGS_US = 300
 RUN_DRY_US = 3000  # the most that a full FIFO and an abort can take, at a slowed clock
 LONGEST_FRAME_US = 26_500  # 605 bytes of ones take 25.4 ms
+
+# What a capture sends to the PC before each frame: the mark, fault, length, HEARD_AT and LOST.
+CAPTURE_RECORD = "<BBHII"
+CAPTURE_MARK = 0xA5

@@ -28,6 +28,7 @@ def listen(state: ptr32) -> int:
         if rx[registers.IRQ] & programs.SIGNAL:
             rx[registers.IRQ] = programs.SIGNAL
             state[at.EDGE_AT] = now
+            state[at.SILENCE] = silence
             if silence > state[at.LONGEST_SILENCE]:
                 state[at.LONGEST_SILENCE] = silence
             if silence >= at.BETWEEN_DIALOGS_US:
@@ -38,7 +39,6 @@ def listen(state: ptr32) -> int:
                     return at.STUCK
                 if order == at.CONTEND and silence >= state[at.TELL_AFTER]:
                     if uint(now - state[at.SENT_AT]) > uint(at.SETTLE_US):
-                        state[at.SILENCE] = silence
                         return at.CARRIER
             silence = 0
 
@@ -91,7 +91,10 @@ def listen(state: ptr32) -> int:
                     if now - state[at.SENT_AT] >= at.ANSWER_WAIT_US:
                         return at.NO_ANSWER
                 elif order != at.IDLE and now - state[at.SENT_AT] >= at.BROADCAST_GAP_US:
-                    if silence < at.TURNAROUND_US or now - state[at.SENT_AT] > at.ANSWER_WAIT_US:
+                    # One edge alone may be the transformers letting go; two are a signal.
+                    if silence + state[at.SILENCE] < at.TURNAROUND_US:
+                        return at.CARRIER
+                    if now - state[at.SENT_AT] > at.ANSWER_WAIT_US:  # the CPU was stalled
                         return at.CARRIER
                     break
                 continue

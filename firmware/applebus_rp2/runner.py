@@ -20,7 +20,7 @@ _HEADROOM = 2048  # enough to handle one largest frame
 
 class PicoRunner(Runner):
     def __init__(self) -> None:
-        super().__init__(time.ticks_ms)  # type: ignore[attr-defined]
+        super().__init__(time.ticks_ms)
         self.chores: list[Callable[[], object]] = []  # run ten times a second
         self.serve = self._serve  # bound once: an interrupt handler cannot allocate
         self._woken = self._starved = False
@@ -75,9 +75,9 @@ class PicoRunner(Runner):
             # Ctrl-C was meant for the user's program, and raising it here would only print it.
             # So type it again. No jump may follow, as MicroPython would raise it at one.
             self._ctrl_c.seek(0)
-            terminal = os.dupterm(self._ctrl_c)  # type: ignore[attr-defined]
-            os.dupterm_notify(None)  # type: ignore[attr-defined]
-            os.dupterm(terminal)  # type: ignore[attr-defined]
+            terminal = os.dupterm(self._ctrl_c)
+            os.dupterm_notify(None)
+            os.dupterm(terminal)
 
     def report(self, message: str, error: "Exception | None" = None) -> None:
         if isinstance(error, MemoryError):

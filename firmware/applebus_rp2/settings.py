@@ -14,7 +14,14 @@ MAX_BYTES = 4096
 DEFAULT_PINS = {"tx": 2, "de": 3, "rx": 4}
 USER_PROBES, SERVER_PROBES = 640, 3840
 _NUMBERS = {"node": (1, 254), "probes": (1, 1_000_000), "name_check_ms": (0, 600_000)}
-_KINDS = {"name": str, "mode": str, "server": bool, "led": bool, "pins": dict, "bridge": dict}
+_KINDS: "dict[str, Any]" = {
+    "name": str,
+    "mode": str,
+    "server": bool,
+    "led": bool,
+    "pins": dict,
+    "bridge": dict,
+}
 _KIND_NAMES = {str: "text in quotes", bool: "true or false", dict: "an object in { }"}
 
 

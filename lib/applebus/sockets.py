@@ -27,9 +27,9 @@ def sending(
 class Endpoint:
     """An open socket, which can be given names. Closing it removes them."""
 
-    def __init__(self, node: "Node", number: int, on_close: "Callable[[], None] | None" = None):
+    def __init__(self, node: "Node", number: int, release: "Callable[[], None]") -> None:
         self._node = node
-        self._on_close = on_close
+        self._release = release
         self.number = number
         self.closed = False
 
@@ -59,9 +59,7 @@ class Endpoint:
             if not self.closed:
                 self.closed = True
                 self._node._nbp.remove_socket(self.number)
-                self._node._ddp.close(self.number)
-                if self._on_close:
-                    self._on_close()
+                self._release()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.address}{' closed' if self.closed else ''}>"

@@ -40,7 +40,7 @@ class ThreadRunner(Runner):
         except OSError:
             pass  # rung often enough already, or closed
 
-    def block(self, operation: Operation[Any]) -> None:
+    def block(self, operation: "Operation[Any]") -> None:
         with self._lock:
             self.refuse_inside_handler()
         ended = threading.Event()

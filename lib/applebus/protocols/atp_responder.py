@@ -208,6 +208,7 @@ class Responder:
 
     def close(self) -> None:
         self._open = False
+        self.ddp.close(self.socket)
         for key, request in list(self.kept.requests.items()):
             if request._responder is self:
                 self.kept.drop(key, Cancelled("the service was closed"))

@@ -59,7 +59,7 @@ class RoutingTable:
         self._firsts: list[int] = []  # the same numbers, in order
 
     def __iter__(self) -> "Iterator[Route]":
-        return iter([self._routes[first] for first in self._firsts])
+        return map(self._routes.__getitem__, self._firsts)
 
     def find(self, net: int) -> "Route | None":
         """The usable route to a network."""
@@ -130,16 +130,17 @@ class RoutingTable:
             self.news.add(route)
 
     def age(self) -> None:
-        deleted = False
+        expired = []
         for route in self:
             if route.next_hop or route.state != GOOD:
                 route.state += 1
             if route.state == BAD:
                 self.news.add(route)
             elif route.state == _DELETED:
-                self._delete(route)
-                deleted = True
-        if deleted:
+                expired.append(route)
+        for route in expired:
+            self._delete(route)
+        if expired:
             self.zones.keep_only(self)
 
     def _add(self, route: Route) -> Route:

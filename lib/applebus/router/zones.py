@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 
 
 def folded(zone: str) -> bytes:
-    return macroman.fold(macroman.encode(zone))
+    plain = zone.encode()
+    return plain.upper() if len(plain) == len(zone) else macroman.fold(macroman.encode(zone))
 
 
 class ZoneTable:

@@ -4,16 +4,15 @@ from array import array
 
 START = 0xFFFF
 RESIDUE = 0xF0B8  # what a frame and its own FCS leave
-_POLYNOMIAL = 0x8408
 
 
-def _entry(crc: int) -> int:
-    for _ in range(8):
-        crc = crc >> 1 ^ _POLYNOMIAL if crc & 1 else crc >> 1
-    return crc
+def _entry(byte: int) -> int:
+    """Eight steps of the division by x^16 + x^12 + x^5 + 1, in closed form."""
+    byte ^= byte << 4 & 0xFF
+    return byte << 8 ^ byte << 3 ^ byte >> 4
 
 
-TABLE = array("H", (_entry(byte) for byte in range(256)))
+TABLE = array("H", map(_entry, range(256)))
 
 
 def compute(frame: bytes) -> bytes:

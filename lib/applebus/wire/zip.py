@@ -111,4 +111,5 @@ def _encode_zone(zone: str) -> bytes:
 
 def _decode_zone(data: bytes, offset: int) -> "tuple[str, int]":
     zone, offset = pstring.decode(data, offset)
-    return macroman.decode(zone), offset
+    is_ascii = max(zone, default=0) < 128  # much quicker on a Pico, which must keep up
+    return zone.decode() if is_ascii else macroman.decode(zone), offset

@@ -1,11 +1,13 @@
 """Arguments that several commands share."""
 
 import argparse
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import applebus
+from applebus import Address, Name, NotFound
 from applebus.node import Node
 from applebus_rp2 import settings
 
@@ -48,6 +50,31 @@ def joined_node(url: str | None) -> Iterator[Node]:
         yield node
     finally:
         node.close()
+
+
+def settle(node: Node) -> None:
+    """Give a router a moment to answer the request that a node sends as it joins."""
+    for _ in range(20):
+        if not node.router:
+            time.sleep(0.01)
+
+
+def locate(node: Node, target: str, type: str = "=") -> Address:
+    """An address as it is, or by lookup: `object`, `object:type@zone`, or a node's `type`."""
+    settle(node)
+    try:
+        address = Address.parse(target)
+    except ValueError:
+        if target.replace(".", "").replace(":", "").isdigit():
+            raise
+        object, at, zone = target.partition("@")
+        return node.find(target if ":" in target else f"{object}:{type}{at}{zone}").wait()
+    if address.socket or type == "=":
+        return address
+    for entity in node.lookup(Name("=", type)).wait():
+        if entity.address.at(0).matches(address):
+            return Address.parse(entity.address)
+    raise NotFound(f"node {address} has no {type} in this zone")
 
 
 def whole_number(lowest: int, highest: int) -> Callable[[str], int]:

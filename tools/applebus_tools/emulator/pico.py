@@ -42,8 +42,8 @@ def flash_of(uf2: Path, files: dict[str, bytes] | None = None) -> bytes:
 
 class Pico:
     def __init__(self, flash: bytes, seed: int = 0) -> None:
-        self.mcu: Any = RP2040()
-        self.rp2040 = mcu = self.mcu  # the name that execute_batch() looks for
+        mcu: Any = RP2040()
+        self.mcu = self.rp2040 = mcu  # the name that execute_batch() looks for
         self.clock, self.stopped = mcu.clock, False
         self.reset_wanted = False  # machine.reset(): the owner builds a new Pico on this flash
         self.flash_models: list[FlashCache | ColdFlash | None] = [None, None]  # for each core
@@ -113,9 +113,11 @@ class Pico:
     def _read_back(pin: Any) -> None:
         """On silicon an output pin reads back its own level."""
 
-        def follow(state: Any, _previous: Any) -> None:
+        def follow(state: Any, previous: Any) -> None:
             if state.name in ("LOW", "HIGH"):
                 pin.set_input_value(state.name == "HIGH")
+            elif previous.name in ("LOW", "HIGH"):
+                pin.release_input()
 
         pin.add_listener(follow)
 
@@ -171,7 +173,7 @@ class Pico:
         # skip the PIO's cycles. Core 1 does not sleep while it leads.
         if not model and self._pll.cycle_ns == 8 and (index or not pios):
             while not self.stopped:
-                execute_batch(self, 1)
+                execute_batch(self, 1)  # type: ignore[arg-type]
         tick, cycle_ns = self.clock.tick, self._pll.cycle_ns
         while not self.stopped:
             if model and not core.waiting:

@@ -73,7 +73,7 @@ class VirtualRunner(Runner):
     def idle(self) -> None:
         self.clock.step()
 
-    def suspend(self, operation: Operation[T]) -> Generator[Any, None, T]:
+    def suspend(self, operation: "Operation[T]") -> Generator[Any, None, T]:
         """Other tasks get a turn between any two events."""
         while not operation.done:
             yield

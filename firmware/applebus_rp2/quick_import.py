@@ -1,0 +1,52 @@
+"""Imports at boot without the searching, which would take most of the time.
+
+MicroPython looks for each module under three names, and for `os` or `struct` in every folder of
+its path, at 5 ms a look. We know where ours are, so a stand-in file system answers at once.
+"""
+
+import sys
+
+import vfs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_MOUNT = "/applebus-boot"
+_PACKAGES = ("applebus", "applebus_rp2", "links", "protocols", "wire")
+_FILE, _FOLDER = (0x8000,) + (0,) * 9, (0x4000,) + (0,) * 9
+
+
+class QuickImport:
+    def __enter__(self) -> None:
+        vfs.mount(self, _MOUNT)
+        self._path = sys.path[:]
+        self._move(sys.modules["applebus_rp2"], "/lib", _MOUNT)
+        sys.path[:] = [".frozen", _MOUNT]
+
+    def __exit__(self, *_: object) -> None:
+        sys.path[:] = self._path
+        for module in sys.modules.values():
+            self._move(module, _MOUNT, "/lib")
+        vfs.umount(_MOUNT)
+        del sys.modules[__name__], sys.modules["applebus_rp2"].quick_import
+
+    def _move(self, module: "Any", old: str, new: str) -> None:
+        if hasattr(module, "__path__") and module.__path__.startswith(old):
+            module.__path__ = new + module.__path__[len(old) :]
+
+    def mount(self, *_: object) -> None:
+        pass
+
+    umount = mount
+
+    def stat(self, path: str) -> "tuple[int, ...]":
+        if path.startswith("/applebus"):
+            if path.endswith(".mpy"):
+                return _FILE
+            if path.rpartition("/")[2] in _PACKAGES:
+                return _FOLDER
+        raise OSError(2)  # ENOENT
+
+    def open(self, path: str, mode: str) -> "Any":
+        return open("/lib" + path, mode)

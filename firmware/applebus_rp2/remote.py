@@ -1,0 +1,66 @@
+"""What the `applebus` command runs on the board, for Peek and Poke."""
+
+import struct
+import time
+
+import machine
+
+import applebus
+from applebus.links.link import SENT
+from applebus.runner import Runner
+from applebus.sockets import sending
+
+from . import board, usb
+from . import layout as at
+from .pico_link import PicoLink
+
+_CAPTURE_RING_BYTES = 32_768  # over a second of a saturated bus
+_HEARTBEAT_MS = 1000
+
+
+def check() -> None:
+    if not board.pins:
+        board.running_link()  # which says why not
+
+
+def address() -> int:
+    return board.running_link().address
+
+
+def send(frame: bytes) -> str:
+    try:
+        sending(board.runner, lambda done: board.running_link().send(frame, done)).wait()
+    except applebus.SendError as error:
+        return str(error)
+    return SENT
+
+
+def capture(control: bool) -> None:
+    """Send every frame heard to the PC, until Ctrl-C. The link has no address and sends nothing."""
+    assert board.pins
+    board.stop()
+    link = PicoLink(board.pins, ring_bytes=_CAPTURE_RING_BYTES)
+    state, reported = link.state, 0
+
+    def show(frame: bytes, fault: int, heard_at: int, _gap: int, lost: int) -> None:
+        nonlocal reported
+        lost = min(lost, state[at.RING_OVERFLOWS] - reported)
+        reported += lost
+        header = struct.pack(at.CAPTURE_RECORD, at.CAPTURE_MARK, fault, len(frame), heard_at, lost)
+        usb.write(header + frame)
+
+    link.watch(show, control)
+    link.start(Runner(lambda: 0))
+    board.runner.start()  # its tick ends each idle()
+    try:
+        while True:
+            # The heartbeat keeps the PC's clock across wraps, and tells of a loss at the very end.
+            now = machine.mem32[state[at.CLOCK]] & 0xFFFF_FFFF
+            drained = state[at.RING_READ] == state[at.RING_WRITTEN]
+            show(b"", at.OVERRUN, now, 0, state[at.LOST] if drained else 0)
+            began = time.ticks_ms()
+            while time.ticks_diff(time.ticks_ms(), began) < _HEARTBEAT_MS:
+                link.poll()
+                machine.idle()
+    finally:
+        link.close()

@@ -1,0 +1,73 @@
+"""Starting the board: settings, pins, and then a node, a half bridge or the USB adapter."""
+
+import os
+import sys
+
+import machine
+
+import applebus
+from applebus import builtin
+from applebus.node import Node
+
+from . import board, led, settings
+from .board import Off, runner
+from .last_address import LastAddress
+from .pico_link import PicoLink
+from .pins import Pins
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def start() -> "Any":
+    """Returns at once, with what the REPL is to have as `node`."""
+    try:
+        node = _start(settings.read("/" + settings.FILE))
+    except ValueError as error:
+        board.stop()
+        node = Off(str(error))
+        print(node)
+        # What boot.py prints at power-up is lost, because USB is not up yet.
+        sys.ps1 = f"{node}\r\n>>> "
+        if led.available():
+            runner.chores.append(led.Led(None).step)
+    applebus._board_node = node
+    runner.start()
+    for module in ("settings", "startup"):  # their work is done, and their memory is the user's
+        del sys.modules["applebus_rp2." + module]
+        delattr(sys.modules["applebus_rp2"], module)
+    return node
+
+
+def _start(chosen: "dict[str, Any]") -> "Any":
+    board.pins = pins = Pins(**chosen["pins"])
+    pins.stop()
+    pins.receiver.irq(runner.serve)
+    use_led = chosen["led"] and led.available() and led.PIN not in chosen["pins"].values()
+    board.name = name = chosen["name"] or "Pico-" + machine.unique_id()[-4:].hex().upper()
+    seed = (int.from_bytes(os.urandom(3), "big") ^ hash(name)) & 0xFFFFFF
+    if chosen["mode"] == "tashtalk":
+        from . import adapter
+
+        adapter.start_at_power_up(pins, seed, use_led)
+        return Off("it is a TashTalk adapter, from power-up until the REPL is asked for")
+
+    server = chosen["server"]
+    last = LastAddress()
+    first_try = chosen["node"] or (last.node if (last.node >= 128) == server else 0)
+    board.link = last.link = link = PicoLink(pins, seed, first_try, server, chosen["probes"])
+    runner.chores += [pins.follow_clock, last.save]
+    if use_led:
+        runner.chores.append(led.Led(link).step)
+    with runner:
+        if chosen["bridge"] is not None:
+            from . import half_bridge
+
+            try:
+                return half_bridge.start(link, runner, chosen["bridge"])
+            except ValueError as error:
+                raise ValueError(f"{settings.FILE}: {error}")
+        node = Node(link, runner, chosen["name_check_ms"])
+        builtin.serve(node, name)
+    return node

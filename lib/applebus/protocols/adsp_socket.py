@@ -1,0 +1,93 @@
+"""A socket that ADSP connections share: it finds each packet's connection, and answers requests."""
+
+import random
+
+from ..wire import adsp as wire
+from ..wire.ddp import ADSP
+from .adsp import Connection
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..address import Address
+    from ..wire.ddp import Datagram
+    from .ddp import Ddp
+
+MAX_CONNECTIONS = 8  # on one socket
+_ANSWER_MS, _ANSWER_RETRIES = 1000, 15
+
+
+class AdspSocket:
+    """The socket stays open until it neither listens nor has a connection."""
+
+    def __init__(self, datagrams: "Ddp", socket: int = 0) -> None:
+        self._ddp = datagrams
+        self.number = datagrams.open(self._receive, socket)
+        self.connections: list[Connection] = []
+        # While listening: whether to admit a requester, and whom to tell of its connection.
+        self.admit: Callable[[Address], bool] | None = None
+        self.on_open: Callable[[Connection], object] = lambda connection: None
+        self._last_id = random.getrandbits(16)
+
+    def add(self, remote: "Address") -> Connection:
+        taken = [0] + [connection.id for connection in self.connections]
+        self._last_id = self._last_id + 1 & 0xFFFF
+        while self._last_id in taken:
+            self._last_id = self._last_id + 1 & 0xFFFF
+        connection = Connection(self._ddp, self.number, self._last_id, remote)
+        self.connections.append(connection)
+        connection.ended.then(lambda _: self._remove(connection))
+        return connection
+
+    def stop_listening(self) -> None:
+        self.admit = None
+        if not self.connections:
+            self._ddp.close(self.number)
+
+    def _remove(self, connection: Connection) -> None:
+        self.connections.remove(connection)
+        if not self.admit:
+            self.stop_listening()
+
+    def _receive(self, datagram: "Datagram") -> None:
+        if datagram.type != ADSP:
+            return
+        packet, source = wire.decode(datagram.data), datagram.source
+        if wire.OPEN <= packet.descriptor & wire.CODE <= wire.DENY:
+            self._receive_opening(packet, source)
+            return
+        for connection in self.connections:
+            if connection.remote_id == packet.id and connection.remote.matches(source):
+                connection.receive(packet)
+                return
+        self._ddp.link.count("adsp_unexpected")
+
+    def _receive_opening(self, packet: wire.Packet, source: "Address") -> None:
+        version, to_id, _ = wire.decode_opening(packet.data)
+        request = packet.descriptor & wire.CODE == wire.OPEN
+        for connection in self.connections:
+            if request:
+                ours = connection.remote.matches(source) and connection.remote_id in (0, packet.id)
+            else:
+                ours = connection.id == to_id
+            if ours and (version == wire.VERSION or not packet.id):
+                connection.receive_opening(packet, source)
+                return
+        if not request or not packet.id:
+            self._ddp.link.count("adsp_unexpected")
+        elif (
+            version == wire.VERSION
+            and len(self.connections) < MAX_CONNECTIONS
+            and self.admit
+            and self.admit(source)
+        ):
+            new = self.add(source)
+            new.opened.then(lambda opened: opened.error or self.on_open(new))
+            new.open(_ANSWER_MS, _ANSWER_RETRIES, packet)
+        else:
+            self._ddp.link.count("adsp_denied")
+            denial = wire.encode(
+                0, 0, 0, 0, wire.CONTROL | wire.DENY, wire.encode_opening(packet.id)
+            )
+            self._ddp.send(self.number, source, ADSP, denial)

@@ -1,0 +1,21 @@
+import argparse
+import socket
+
+from applebus import Name, builtin
+
+from .options import add_link, joined_node
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--name", help="the node's name (default: this computer's)")
+    add_link(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    name = args.name or socket.gethostname().partition(".")[0][:32]
+    Name(name, builtin.TYPE).check_registrable()
+    with joined_node(args.link) as node:
+        service = builtin.serve(node, name)
+        assert service.registered
+        print(f"{service.registered.wait()} is at {service.address}; Ctrl-C stops it", flush=True)
+        node.closed().wait()

@@ -1,0 +1,130 @@
+"""Putting the firmware's files on a board, in an order that a power cut cannot make harmful."""
+
+import base64
+import hashlib
+from collections.abc import Callable
+
+from applebus import AppleBusError
+
+from .board import Board
+
+OLDEST = (1, 25)
+_MPY_VERSION, _ARMV6M = (6, 3), 4
+_OUR_FOLDERS = ("lib/applebus", "lib/applebus_rp2")
+_USER_BOOT = "user_boot.py"
+_PARTIAL = "applebus.part"
+_CHUNK, _BLOCK = 3072, 4096
+
+_HELPERS = """\
+import sys, os, gc, hashlib
+from binascii import a2b_base64 as _b
+if "applebus_rp2.board" in sys.modules:
+    sys.modules["applebus_rp2.board"].stop()
+os.chdir("/")
+gc.collect()
+def _digests(path, found):
+    try:
+        if os.stat(path)[0] & 0x4000:
+            found[path] = None
+            for name in os.listdir(path):
+                _digests(path + "/" + name, found)
+        else:
+            with open(path, "rb") as file:
+                found[path] = hashlib.sha256(file.read(32768)).digest()[:8]
+    except OSError:
+        pass
+    return found
+"""
+
+
+def install(
+    board: Board, files: dict[str, bytes], progress: Callable[[int, int, str], None]
+) -> str:
+    """Write the files that differ. Returns a summary."""
+    version = _check_micropython(board)
+    board.run(_HELPERS)
+    present: dict[str, bytes | None] = {}
+    for path in (*_OUR_FOLDERS, *(name for name in files if "/" not in name), _USER_BOOT):
+        present |= board.evaluate(f"_digests({path!r}, {{}})")
+    changed = [name for name in files if present.get(name) != _digest(files[name])]
+    stale = [
+        name
+        for name, digest in present.items()
+        if digest and name.startswith(_OUR_FOLDERS) and name not in files
+    ]
+    if not changed and not stale:
+        return f"MicroPython {version}; all {len(files)} files are up to date."
+    _check_room(board, sum(len(files[n]) // _BLOCK + 1 for n in changed if n not in present) + 16)
+
+    # Half of one release and half of another must never start, so boot.py goes first and is
+    # written last. Until then the board boots to a plain REPL.
+    note = _set_boot_aside(board, present)
+    changed = [name for name in changed if name != "boot.py"] + ["boot.py"]
+    for name in stale:
+        board.run(f"os.remove({name!r})")
+    folders = {name[:end] for name in changed for end, char in enumerate(name) if char == "/"}
+    for folder in sorted(folders - set(present)):
+        board.run(f"try: os.mkdir({folder!r})\nexcept OSError: pass")
+    for number, name in enumerate(changed, 1):
+        progress(number, len(changed), name)
+        _write(board, name, files[name])
+    return f"MicroPython {version}; wrote {len(changed)} of {len(files)} files.{note}"
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()[:8]
+
+
+def _check_micropython(board: Board) -> str:
+    name, version, machine, mpy = board.evaluate(
+        "(i.name, i.version[:3], getattr(i, '_machine', ''), getattr(i, '_mpy', 0))",
+        "import sys; i = sys.implementation",
+    )
+    number = ".".join(map(str, version))
+    if name != "micropython" or "RP2040" not in machine:
+        raise AppleBusError(f"{board.port} is {name} on {machine}; this needs an RP2040")
+    if tuple(version[:2]) < OLDEST:
+        raise AppleBusError(
+            f"{board.port} has MicroPython {number}; put {OLDEST[0]}.{OLDEST[1]} or later on it "
+            "first, which keeps its files"
+        )
+    if (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION or mpy >> 10 & 0x3F != _ARMV6M:
+        raise AppleBusError(f"MicroPython {number} has a newer .mpy format than this applebus")
+    return number
+
+
+def _check_room(board: Board, blocks: int) -> None:
+    free = board.evaluate("os.statvfs('/')[3]")
+    if free < blocks:
+        short_kb = (blocks - free) * _BLOCK // 1024
+        raise AppleBusError(f"the board needs {short_kb} KB more free space; nothing was changed")
+
+
+def _set_boot_aside(board: Board, present: dict[str, bytes | None]) -> str:
+    if "boot.py" not in present:
+        return ""
+    if board.evaluate("b'applebus_rp2' in open('boot.py', 'rb').read()"):
+        board.run("os.remove('boot.py')")
+        return ""
+    if _USER_BOOT in present:
+        raise AppleBusError(
+            f"the board has both a boot.py of yours and a {_USER_BOOT}; "
+            f"join them in {_USER_BOOT}, remove boot.py, and flash again"
+        )
+    board.run(f"os.rename('boot.py', {_USER_BOOT!r})")
+    return f" Your boot.py is now {_USER_BOOT}, and still runs."
+
+
+def _write(board: Board, name: str, content: bytes) -> None:
+    # A file at the root may be in use at the next boot, so it appears whole or not at all.
+    target = name if "/" in name else _PARTIAL
+    steps = [f"_f = open({target!r}, 'wb')"]
+    for start in range(0, len(content), _CHUNK):
+        if start:
+            board.run("\n".join(steps))
+            steps = []
+        steps.append(f"_f.write(_b({base64.b64encode(content[start : start + _CHUNK])!r}))")
+    steps.append("_f.close()")
+    if target != name:
+        steps.append(f"os.rename({target!r}, {name!r})")
+    board.run("\n".join(steps))

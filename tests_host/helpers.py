@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from applebus_tools import image
+
 ROOT = Path(__file__).parent.parent
 CAPTURES = ROOT.parent / "shared" / "captures"
 APPLEBUS = [sys.executable, "-m", "applebus_tools"]
@@ -17,6 +19,17 @@ MICROPYTHON = shutil.which("micropython", path=Path(sys.executable).parent)
 needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
 needs_micropython = pytest.mark.skipif(not MICROPYTHON, reason="no Unix MicroPython here")
 needs_captures = pytest.mark.skipif(not CAPTURES.is_dir(), reason="no third-party captures here")
+
+
+def _why_no_image():
+    try:
+        image.find(download=False)
+    except image.ImageError as error:
+        return str(error)
+    return ""
+
+
+needs_image = pytest.mark.skipif(bool(_why_no_image()), reason=_why_no_image())
 
 
 def applebus(*args, **options):

@@ -48,7 +48,8 @@ class AblapLink(DynamicLink):
 
     @property
     def backlog(self) -> int:
-        return self.state[at.JOBS_POSTED] - self._reaped & at.JOB_COUNT_MASK
+        posted: int = self.state[at.JOBS_POSTED]
+        return posted - self._reaped & at.JOB_COUNT_MASK
 
     def send(
         self, frame: bytes, done: "Done" = None, tries: int = at.MAX_TRIES, has_fcs: bool = False

@@ -70,15 +70,15 @@ def _seed(given: "dict[str, Any]") -> "Seed | None":
 
 
 def start(link: "PicoLink", runner: "PicoRunner", given: "dict[str, Any]") -> "Router":
-    gc.threshold(_GARBAGE_LOADING)  # type: ignore[attr-defined]
+    gc.threshold(_GARBAGE_LOADING)
     try:
         from machine import UART, Pin
 
         from applebus.router import Port, Router
     finally:
-        gc.threshold(-1)  # type: ignore[attr-defined]
+        gc.threshold(-1)
     chosen = check(given, (link.pins.tx, link.pins.de, link.pins.rx))
-    gc.threshold(_GARBAGE_ROUTING)  # type: ignore[attr-defined]
+    gc.threshold(_GARBAGE_ROUTING)
     # The pull-up keeps an unplugged line from reading as noise.
     tx, rx = Pin(chosen["tx"]), Pin(chosen["rx"], Pin.IN, Pin.PULL_UP)
     uart = UART(chosen["uart"], chosen["baud"], tx=tx, rx=rx, txbuf=_TX_BUFFER, rxbuf=_RX_BUFFER)
@@ -106,8 +106,8 @@ class _UartStream(ByteStream):
         return (waiting and self._uart.read(min(waiting, _READ_SIZE))) or b""
 
     def write(self, data: bytes) -> int:
-        now = time.ticks_ms()  # type: ignore[attr-defined]
-        elapsed_ms = time.ticks_diff(now, self._as_of_ms)  # type: ignore[attr-defined]
+        now = time.ticks_ms()
+        elapsed_ms = time.ticks_diff(now, self._as_of_ms)
         gone = elapsed_ms * self._bytes_a_second // 1000
         if self._uart.txdone():
             self._unsent, self._as_of_ms = 0, now

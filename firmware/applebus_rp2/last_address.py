@@ -18,6 +18,7 @@ FILE = "/applebus.addr"
 _MAGIC = b"applebus address 1\n"
 _HEADER = 32  # the magic, then random bytes that tell this file's block from an old copy's
 _SIZE, _PAGE = 2048, 256  # too large for littlefs to keep it inside its directory
+_BLOCK_COUNT = 4  # an ioctl
 _ERASED = b"\xff"
 _SPARE = 256  # erased bytes that every boot starts with, at least
 
@@ -44,7 +45,7 @@ class LastAddress:
         if not node or node == self.node or self._length == _SIZE:
             return
         flash, header = rp2.Flash(), bytearray(_HEADER)
-        for block in range(flash.ioctl(4, 0)):
+        for block in range(flash.ioctl(_BLOCK_COUNT, 0) or 0):
             flash.readblocks(block, header, 0)
             if header == self._header:
                 page, start = bytearray(_PAGE), self._length - self._length % _PAGE

@@ -16,7 +16,7 @@ class Pins:
         self._receive_at = _load(registers.RECEIVE_BLOCK, programs.RECEIVE)
         # A soft reset freezes every state machine that MicroPython knows of, pins and all. So
         # it is told only of the receiver, and the transmitter lives to end its frame.
-        self.receiver = rp2.StateMachine(registers.RECEIVE_MACHINE_ID)
+        self.receiver = rp2.StateMachine(registers.RECEIVE_MACHINE_ID)  # type: ignore[call-arg]
         self._clock_hz = 0
 
     def start(self) -> None:
@@ -78,7 +78,7 @@ def write(pio: int, register: int, value: int) -> None:
 
 def _load(block: int, words: "tuple[int, ...]") -> int:
     """Through MicroPython, so that other programs are not loaded over this one."""
-    program = rp2.PIOASMEmit().prog
+    program = rp2.PIOASMEmit().prog  # type: ignore[attr-defined]
     program[0] = array("H", words)
     rp2.PIO(block).add_program(program)
     origin: int = program[1 + block]

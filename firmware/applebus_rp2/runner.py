@@ -25,7 +25,7 @@ class PicoRunner(Runner):
         self.serve = self._serve  # bound once: an interrupt handler cannot allocate
         self._woken = self._starved = False
         self._ticks = 0
-        self._timer = machine.Timer()
+        self._timer = machine.Timer(-1)
         self._ctrl_c = io.BytesIO(b"\x03")
 
     def start(self) -> None:

@@ -43,7 +43,7 @@ def status() -> None:
         print(f"no address yet; asking for {link.candidate}. If this lasts, try selftest()")
     print("router", getattr(node, "router", None) or "none")
     print(f"pins tx GP{link.pins.tx}, de GP{link.pins.de}, rx GP{link.pins.rx}")
-    print(gc.mem_free(), "bytes free")  # type: ignore[attr-defined]
+    print(gc.mem_free(), "bytes free")
     for report in _board.runner.log:
         print("report:", _macroman.printable(report))
 

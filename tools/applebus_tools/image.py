@@ -111,3 +111,10 @@ def with_files(micropython: Path, files: dict[str, bytes]) -> bytes:
         )
         for number in range(count)
     )
+
+
+if __name__ == "__main__":  # fetch it, for the tests
+    try:
+        find()
+    except ImageError as error:
+        raise SystemExit(str(error))

@@ -13,13 +13,15 @@ from concurrent.futures import ThreadPoolExecutor
 from os import cpu_count
 from pathlib import Path
 
+_SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
+
 
 def _compile(source: Path) -> None:
-    target = source.with_name(source.stem + sysconfig.get_config_var("EXT_SUFFIX"))
+    target = source.with_name(source.stem + _SUFFIX)
     if not target.exists():
         partial = target.with_suffix(".part")
         linker = shlex.split(sysconfig.get_config_var("LDSHARED") or "cc -shared")
-        options = ["-O2", "-fPIC", "-w", "-I", sysconfig.get_path("include")]
+        options = ["-O1", "-fPIC", "-w", "-I", sysconfig.get_path("include")]
         subprocess.run([*linker, *options, source, "-o", partial], check=True, capture_output=True)
 
 
@@ -33,7 +35,7 @@ def main() -> None:
     except (OSError, subprocess.CalledProcessError):
         sys.exit("The emulator stays as it was: this needs a C compiler and Python's headers.")
     for partial in native.glob("*.part"):  # all or none, as the modules share their types
-        partial.replace(partial.with_suffix(Path(sysconfig.get_config_var("EXT_SUFFIX")).suffix))
+        partial.replace(partial.with_suffix(Path(_SUFFIX).suffix))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+STUBS := .venv/micropython-stubs
+# Independent judges. Without one, its tests skip and say so.
+JUDGES := tshark ngspice sigrok-cli iproute2
+
+.PHONY: demo test lint judges
+
+demo: .venv/.installed
+	$(BIN)/applebus demo
+
+test: lint judges
+	-$(BIN)/python -m applebus_tools.emulator.speed_up
+	-$(BIN)/python -m applebus_tools.image
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/.testable
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
+
+judges:
+	@if ! command -v apt-get >/dev/null || dpkg -s $(JUDGES) >/dev/null 2>&1; then :; \
+	elif [ "$$(id -u)" != 0 ]; then echo "For every test: sudo apt-get install $(JUDGES)"; \
+	else apt-get update -qq; \
+		DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $(JUDGES) \
+		>/dev/null || echo "Could not install $(JUDGES)"; fi
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+# The stubs replace the standard library's, so they get a folder of their own.
+.venv/.testable: .venv/.installed
+	$(BIN)/pip install -q -e '.[test]'
+	$(BIN)/pip install -q --upgrade --target $(STUBS) 'micropython-rp2-rpi-pico-stubs==1.25.*'
+	touch $@

@@ -101,7 +101,7 @@ class Node:
         with self._runner:
             return {entry.name: entry.socket for entry in self._nbp.names if entry.done}
 
-    def remove(self, name: "str | Name") -> None:
+    def remove_name(self, name: "str | Name") -> None:
         """Give up a name and keep its socket."""
         with self._runner:
             self._nbp.remove(Name.parse(name))
@@ -112,10 +112,10 @@ class Node:
         handler: "Handler",
         *,
         socket: int = 0,
-        accept: "str | Address | None" = None,
+        only_from: "str | Address | None" = None,
     ) -> Service:
         """Answer ATP requests with `handler(request)`, under `name` unless that is None."""
-        admissible = None if accept is None else Address.parse(accept)
+        admissible = None if only_from is None else Address.parse(only_from)
         with self._runner:
             responder = Responder(self._ddp, self._kept, handler, socket, admissible)
             service = Service(self, responder.socket, responder.close)

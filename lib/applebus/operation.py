@@ -20,6 +20,7 @@ class Operation(Generic[T]):
     done = False
     error: "Exception | None" = None
     _value: "Any" = None
+    _steps: "Any" = None
     _callbacks: "tuple[Callable[[Operation[T]], object], ...]" = ()
 
     def __init__(self, runner: "Runner") -> None:
@@ -39,6 +40,15 @@ class Operation(Generic[T]):
         return self._runner.suspend(self)
 
     __iter__ = __await__  # MicroPython's name for it
+
+    # MicroPython's wait_for() and gather() take only what has a coroutine's send() and throw().
+    def send(self, value: None) -> "Any":
+        self._steps = self._steps or self.__await__()
+        return self._steps.send(value)
+
+    def throw(self, error: BaseException) -> "Any":
+        self.cancel()
+        raise error
 
     def result(self) -> "T":
         if not self.done:

@@ -36,10 +36,30 @@ class Request:
     _bytes = 0
     _heard_at = 0
 
-    def __init__(self, responder: "Responder", source: "Address", packet: bytes) -> None:
+    def __init__(self, responder: "Responder", datagram: "Datagram") -> None:
+        # Fields are read on demand: on a Pico, storing more than two slows every answer.
         self._responder = responder
-        self.source = source
-        self._control, self.bitmap, self.tid, self.user, self.data = atp.decode(packet)
+        self._datagram = datagram
+
+    @property
+    def source(self) -> "Address":
+        return self._datagram.source  # type: ignore[no-any-return]
+
+    @property
+    def user(self) -> bytes:
+        return self._datagram.data[4 : atp.HEADER]  # type: ignore[no-any-return]
+
+    @property
+    def data(self) -> bytes:
+        return self._datagram.data[atp.HEADER :]  # type: ignore[no-any-return]
+
+    @property
+    def bitmap(self) -> int:
+        return self._datagram.data[1]  # type: ignore[no-any-return]
+
+    @property
+    def _control(self) -> int:
+        return self._datagram.data[0]  # type: ignore[no-any-return]
 
     @property
     def exactly_once(self) -> bool:
@@ -60,6 +80,7 @@ class Request:
             receipt: Operation[None] = Operation(runner)
             if self._key:
                 self._receipt = receipt
+                self._responder.ddp.track(receipt)
             else:
                 receipt._end(None, Timeout(f"{self.source} has stopped asking"))
         return receipt
@@ -81,16 +102,17 @@ class Request:
             packets = None
         else:
             packets = self._packets = list(self._packets)
-        sequence = first
+        sequence, source, asked = first, self._datagram.source, self._datagram.data
+        tid = asked[2] << 8 | asked[3]
         for part in parts:
             packet = None
-            if self.bitmap >> sequence & 1:
+            if asked[1] >> sequence & 1:
                 control = atp.RESPONSE | last_flag if sequence == last else atp.RESPONSE
                 if isinstance(part, tuple):
-                    packet = atp.encode(control, sequence, self.tid, part[0], part[1])
+                    packet = atp.encode(control, sequence, tid, part[0], part[1])
                 else:
-                    packet = atp.encode(control, sequence, self.tid, user, part)
-                self._responder.send(self.source, packet)
+                    packet = atp.encode(control, sequence, tid, user, part)
+                self._responder.send(source, packet)
             if packets is not None:
                 packets.append(packet)
             sequence += 1
@@ -214,27 +236,34 @@ class Responder:
                 self.kept.drop(key, Cancelled("the service was closed"))
 
     def _receive(self, datagram: "Datagram") -> None:
-        source = datagram.source
-        if datagram.type != ATP or (self._accept and not _admits(self._accept, source)):
+        if datagram.type != ATP or (self._accept and not _admits(self._accept, datagram.source)):
             self.ddp.link.count("atp_refused")
             return
-        request = Request(self, source, datagram.data)
-        control = request._control
-        if control & (atp.FUNCTION | atp.EXACTLY_ONCE) != atp.REQUEST:
-            if not self._is_new(request, datagram.hops):
+        request = Request(self, datagram)
+        plain = atp.is_plain_request(datagram.data)
+        if plain or self._is_new(request, datagram):
+            answer = self._handler(request)
+            if answer is None:
                 return
-        answer = self._handler(request)
-        if answer is not None:
-            request._answer(answer, atp.NO_USER_BYTES, atp.END_OF_MESSAGE)
+            if not (plain and self._answer_simply(datagram, answer)):
+                request._answer(answer, atp.NO_USER_BYTES, atp.END_OF_MESSAGE)
 
-    def _is_new(self, request: Request, hops: int) -> bool:
+    def _answer_simply(self, datagram: "Datagram", answer: "Answer") -> bool:
+        """The commonest case, in a third of the time: one packet, which need not be kept."""
+        if type(answer) is not bytes or len(answer) > atp.MAX_DATA or not datagram.data[1] & 1:
+            return False
+        self.ddp.send(self.socket, datagram.source, ATP, atp.sole_response(datagram.data, answer))
+        return True
+
+    def _is_new(self, request: Request, datagram: "Datagram") -> bool:
         """Deal with everything that is not an at-least-once request. True if it is to be run."""
-        kept, link, source = self.kept, self.ddp.link, request.source
+        kept, link, source, hops = self.kept, self.ddp.link, datagram.source, datagram.hops
+        control, bitmap, tid, _, _ = atp.decode(datagram.data)
         # A neighbour is the same requester before and after either of us learns the network.
         net = source.net if hops or (self.ddp.net and source.net != self.ddp.net) else 0
-        key = (net, source.node, source.socket, self.socket, request.tid)
+        key = (net, source.node, source.socket, self.socket, tid)
         earlier = kept.requests.get(key)
-        function = request._control & atp.FUNCTION
+        function = control & atp.FUNCTION
         if function == atp.RELEASE:
             if earlier:
                 kept.drop(key)
@@ -245,7 +274,7 @@ class Responder:
         elif earlier:
             link.count("atp_duplicates")
             kept.resize(earlier, earlier._bytes)
-            earlier._asked_again(request.bitmap)
+            earlier._asked_again(bitmap)
         elif kept.was_released(key):
             link.count("atp_duplicates")
         elif kept.admit(key, request):

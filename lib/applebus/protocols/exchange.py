@@ -3,6 +3,7 @@
 from ..errors import Timeout
 from ..links.link import SENT
 from ..operation import Operation
+from ..timers import MAX_DELAY_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,8 +17,8 @@ class Exchange(Operation):  # type: ignore[type-arg]
     """Subclasses supply `ask()`, call `begin()`, and call `_end()` when the answer is whole."""
 
     def __init__(self, datagrams: "Ddp", whom: object, timeout_ms: int, retries: "int | None"):
-        if timeout_ms <= 0 or (retries is not None and retries < 0):
-            raise ValueError("a time-out is above 0, and retries are 0 or more")
+        if not 0 < timeout_ms <= MAX_DELAY_MS or (retries is not None and retries < 0):
+            raise ValueError(f"a time-out is 1 to {MAX_DELAY_MS} ms, and retries are 0 or more")
         super().__init__(datagrams.runner)
         self.ddp = datagrams
         self._whom, self._timeout_ms, self._retries = whom, timeout_ms, retries

@@ -4,6 +4,7 @@ from ..address import BROADCAST, Address
 from ..errors import Cancelled, LimitReached, NameInUse
 from ..name import Name
 from ..operation import Operation
+from ..timers import MAX_DELAY_MS
 from ..wire import ddp
 from ..wire import nbp as wire
 
@@ -27,12 +28,7 @@ class Nbp:
         datagrams.open(self._receive, ddp.NBP_SOCKET)
 
     def register(self, name: Name, socket: int, check_ms: int) -> "Registration":
-        if name.is_pattern or not name.object or not name.type:
-            raise ValueError(f"{name}: a registered name has an object, a type and no wildcards")
-        if name.zone != "*":
-            raise ValueError(f"{name}: a node registers in its own zone; leave the zone out")
-        if name.encoded[0][0] == 0xFF or name.encoded[1][0] == 0xFF:
-            raise ValueError(f"{name}: that first character is reserved")
+        name.check_registrable()
         if socket not in self.ddp.listeners:
             raise ValueError(f"socket {socket} is not open")
         if any(entry.name == name for entry in self.names):
@@ -105,8 +101,8 @@ class Lookup(Operation):  # type: ignore[type-arg]
     ) -> None:
         if not 1 <= limit <= MAX_MATCHES:
             raise ValueError(f"a lookup finds 1 to {MAX_MATCHES} names, not {limit}")
-        if tries < 1 or timeout_ms < 0:
-            raise ValueError("a lookup needs at least one try, and time for it")
+        if tries < 1 or not 0 < timeout_ms <= MAX_DELAY_MS:
+            raise ValueError("a lookup has at least one try, and lasts from 1 ms to a day")
         super().__init__(nbp.ddp.runner)
         self._nbp, self._pattern, self._limit, self._ask = nbp, pattern, limit, ask
         self._tries, self._interval_ms = tries, timeout_ms // tries

@@ -17,7 +17,7 @@ class Ping(Exchange):
         if len(data) > echo.MAX_DATA:
             raise ValueError(f"an echo carries at most {echo.MAX_DATA} bytes, not {len(data)}")
         super().__init__(datagrams, to, timeout_ms, 0)
-        self._to, self._data = to.at(ddp.ECHO_SOCKET), data
+        self._to, self._data = to.at(ddp.ECHO_SOCKET), b"" + data
         self._socket = datagrams.open(self._receive)
         self.then(lambda _: datagrams.close(self._socket))
         self.begin()

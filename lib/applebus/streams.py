@@ -6,6 +6,7 @@ from .protocols.adsp import MAX_ATTENTIONS
 from .protocols.adsp_flow import WINDOW
 from .protocols.adsp_socket import MAX_CONNECTIONS, AdspSocket
 from .sockets import Service
+from .timers import MAX_DELAY_MS
 from .wire import adsp
 
 TYPE_CHECKING = False
@@ -84,11 +85,12 @@ class Stream:
         """Ends when there is room to write more."""
         return self._until(lambda: self._outgoing.end - self._outgoing.acknowledged <= WINDOW)
 
-    def attention(self, code: int, data: bytes = b"") -> "Operation[None]":
+    def send_attention(self, code: int, data: bytes = b"") -> "Operation[None]":
         """Send a message that overtakes the stream. Ends when it has arrived."""
         message, connection = adsp.encode_attention(code, data), self._connection
         with self._runner:
             self._check_writable()
+            self._check_room_to_wait()
             queue = connection.attentions_out
             if len(queue) >= MAX_ATTENTIONS:
                 raise LimitReached(f"{MAX_ATTENTIONS} attention messages are waiting already")
@@ -107,6 +109,7 @@ class Stream:
         """Discard all that was written and that the other end has not yet read."""
         with self._runner:
             self._check_writable()
+            self._check_room_to_wait()
             self._connection.forward_reset()
             return self._until(lambda: not self._connection.resetting)
 
@@ -150,11 +153,11 @@ class Stream:
             if size >= 0:
                 return incoming.read(size)
             if not ended.done:
-                if incoming.size > MAX_READ:
+                if incoming.held > MAX_READ:
                     raise LimitReached(f"over {MAX_READ} bytes have come; use read(size)")
                 if not incoming.size:
                     incoming.forget_message_ends()
-                incoming.wanted = incoming.size + WINDOW
+                incoming.wanted = incoming.held + WINDOW
                 return _NOT_YET
             if ended.error:
                 raise ended.error
@@ -174,12 +177,15 @@ class Stream:
     def _wait(self, attempt: "Attempt") -> "Operation[Any]":
         operation: Operation[Any] = Operation(self._runner)
         with self._runner:
-            self._waiters = [waiter for waiter in self._waiters if not waiter[0].done]
-            if len(self._waiters) >= MAX_WAITERS:
-                raise LimitReached(f"{MAX_WAITERS} operations are waiting on this stream")
+            self._check_room_to_wait()
             self._waiters.append((operation, attempt))
             self._connection.changed()
         return operation
+
+    def _check_room_to_wait(self) -> None:
+        self._waiters = [waiter for waiter in self._waiters if not waiter[0].done]
+        if len(self._waiters) >= MAX_WAITERS:
+            raise LimitReached(f"{MAX_WAITERS} operations are waiting on this stream")
 
     def _serve_waiters(self) -> None:
         for operation, attempt in self._waiters[:]:
@@ -197,8 +203,8 @@ class Stream:
 
 
 def connect(node: "Node", to: "Address", timeout_ms: int, retries: int) -> "Operation[Stream]":
-    if timeout_ms <= 0 or retries < 0:
-        raise ValueError("a time-out is above 0, and retries are 0 or more")
+    if not 0 < timeout_ms <= MAX_DELAY_MS or retries < 0:
+        raise ValueError(f"a time-out is 1 to {MAX_DELAY_MS} ms, and retries are 0 or more")
     connection = AdspSocket(node._ddp).add(to)
     stream = Stream(node._runner, connection)
     connection.opened.then(lambda opened: connection.ended.cancel() if opened.error else None)

@@ -1,8 +1,10 @@
 """One end of an ADSP connection: opening, acknowledging, retransmitting and closing."""
 
 from ..errors import Cancelled, ConnectionDenied, ConnectionLost, Timeout
+from ..links.link import SENT
 from ..operation import Operation
 from ..wire import adsp as wire
+from ..wire.adsp import MAX_DATA
 from ..wire.ddp import ADSP
 from .adsp_flow import WINDOW, Incoming, Outgoing
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 MAX_ATTENTIONS = 8  # waiting to be sent, and waiting to be read
 PROBE_MS, PROBES = 30_000, 4
 _FIRST_RETRY_MS, _LONGEST_RETRY_MS = 500, 4000
+_ADVICES, _ADVICE_MS = 8, 250  # of a close, where it may be lost
 _AT_THE_LINK = 2  # frames handed down at a time: enough to keep the wire busy
 _REQUESTING, _ANSWERING, _OPEN, _CLOSED = range(4)
 
@@ -42,6 +45,7 @@ class Connection:
         self._advised = -1  # the gap that the other end was last told of
         self._retry_ms = _FIRST_RETRY_MS
         self._retry: Timer | None = None
+        self._attention_retry: Timer | None = None
         self._probe: Timer | None = None
         self._probes = 0
         self.ended.then(self._tidy)
@@ -76,14 +80,18 @@ class Connection:
                 self.ended._end(None, ConnectionDenied(f"{self.remote} refused the stream"))
             return
         if self._state == _REQUESTING:
-            if code == wire.OPEN_ACK:
-                return  # both ends asked at once, and the other's request has yet to come
             self.remote = source  # a server may answer from another socket
             self._establish(packet)
             self._state = _ANSWERING
         if packet.id != self.remote_id:
             return
-        if code != wire.OPEN and self._state == _ANSWERING:
+        if self._state == _OPEN:  # our acknowledgement was lost, or this is a late copy
+            if code != wire.OPEN_ACK and packet.first == self.incoming.expected:
+                self._send_opening(wire.OPEN_ACK)
+                self.outgoing.next = self.outgoing.acknowledged  # it has ignored our data
+                self.changed()
+            return
+        if code != wire.OPEN:
             self._state = _OPEN
             self._timers.cancel(self._retry)
             self._retry = None
@@ -139,7 +147,6 @@ class Connection:
         if self.attentions_out and packet.expected == self.attentions_sent + 1 & 0xFFFF_FFFF:
             self.attentions_sent += 1
             self.attentions_out.pop(0)
-            self._progress()
             self.send_attention()
         if not packet.descriptor & wire.CONTROL:
             # With no room it goes unacknowledged, so the other end sends it again.
@@ -150,7 +157,10 @@ class Connection:
             self._send_attention_packet(wire.CONTROL, b"")
 
     def send_attention(self) -> None:
+        # On a timer of its own, which a stream that is making progress does not put off.
+        self._timers.cancel(self._attention_retry)
         if self.attentions_out:
+            self._attention_retry = self._timers.after(_FIRST_RETRY_MS, self.send_attention)
             self._send_attention_packet(wire.ACK_WANTED, self.attentions_out[0])
 
     def forward_reset(self) -> None:
@@ -168,11 +178,23 @@ class Connection:
         told = incoming.window_end - incoming.expected
         if incoming.room - told >= WINDOW // 2 or (incoming.room and not told and incoming.wanted):
             self._send_control(wire.ACK)
-        if outgoing.acknowledged < outgoing.end or self.attentions_out or self.resetting:
+        if outgoing.acknowledged < outgoing.end or self.resetting:
             self._retry = self._retry or self._timers.after(self._retry_ms, self._try_again)
         elif self.closing:
             self.closing = False
-            self._send_control(wire.CLOSE, lambda _: self.ended._end())
+            self._advise_close(_ADVICES)
+
+    def _advise_close(self, left: int) -> None:
+        """Nothing acknowledges it, and without it the other end waits for two minutes."""
+        datagrams = self._ddp
+        direct = datagrams.link.keeps_order and self.remote.net in (0, datagrams.net)
+
+        def sent(result: str) -> None:
+            if left > 1 and not (direct and result == SENT):
+                self._timers.after(_ADVICE_MS, lambda: self._advise_close(left - 1))
+            self.ended._end()
+
+        self._send_control(wire.CLOSE, sent)
 
     def _pump(self) -> None:
         if self._pumping:  # a link may report on a frame before it returns
@@ -180,15 +202,11 @@ class Connection:
         outgoing = self.outgoing
         self._pumping = True
         try:
-            while not self.resetting and self._at_the_link < _AT_THE_LINK:
-                first, limit = outgoing.next, min(outgoing.end, outgoing.window_end)
-                # While acknowledgements are due, a sliver of window is not worth a packet.
-                sliver = limit - first < min(wire.MAX_DATA, outgoing.end - first)
-                if first >= limit or (sliver and first > outgoing.acknowledged):
-                    break
+            while not self.resetting and self._at_the_link < _AT_THE_LINK and outgoing.ready():
+                first = outgoing.next
                 data, ends = outgoing.take()
                 descriptor = wire.END_OF_MESSAGE if ends else 0
-                if outgoing.next == outgoing.end or outgoing.window_end - outgoing.next < len(data):
+                if outgoing.next == outgoing.end or outgoing.window_end - outgoing.next < MAX_DATA:
                     descriptor |= wire.ACK_WANTED
                 self._at_the_link += 1
                 self._send(first, descriptor, data, self._left)
@@ -207,7 +225,6 @@ class Connection:
     def _try_again(self) -> None:
         self._retry, self._retry_ms = None, min(2 * self._retry_ms, _LONGEST_RETRY_MS)
         outgoing = self.outgoing
-        self.send_attention()
         if self.resetting:
             self._send_control(wire.RESET)
         elif outgoing.acknowledged == outgoing.window_end < outgoing.end:
@@ -231,11 +248,11 @@ class Connection:
             self._send_control(wire.ACK | wire.ACK_WANTED)
 
     def _tidy(self, ended: "Operation[None]") -> None:
-        if self._state == _OPEN and isinstance(ended.error, Cancelled):
-            self._send_control(wire.CLOSE)
+        if self._state == _OPEN and ended.error:
+            self._advise_close(_ADVICES if isinstance(ended.error, Cancelled) else 1)
         self._state = _CLOSED
-        self._timers.cancel(self._retry)
-        self._timers.cancel(self._probe)
+        for timer in (self._retry, self._attention_retry, self._probe):
+            self._timers.cancel(timer)
         self.opened._end(None, ended.error)
         self.on_change()
 

@@ -33,6 +33,13 @@ class Outgoing:
             writes.append(None)
         self.end += len(data) + end_of_message
 
+    def ready(self) -> bool:
+        """Whether to send. While acknowledgements are due, a sliver of window is not worth it."""
+        room, unsent = self.window_end - self.next, self.end - self.next
+        if room <= 0 or not unsent:
+            return False
+        return room >= MAX_DATA or room >= unsent or self.next == self.acknowledged
+
     def take(self) -> "tuple[bytes, bool]":
         """The next packet's data, and whether a message ends there. The window must be open."""
         room = self.window_end - self.next
@@ -81,6 +88,11 @@ class Incoming:
         self.size = 0  # bytes waiting to be read
         self._pieces: list[bytes | None] = []  # None is an end of message
         self._messages = 0
+
+    @property
+    def held(self) -> int:
+        """What is unread, ends of messages included."""
+        return self.size + self._messages
 
     @property
     def room(self) -> int:

@@ -2,6 +2,7 @@
 
 import random
 
+from ..errors import PacketError
 from ..wire import adsp as wire
 from ..wire.ddp import ADSP
 from .adsp import Connection
@@ -65,16 +66,19 @@ class AdspSocket:
 
     def _receive_opening(self, packet: wire.Packet, source: "Address") -> None:
         version, to_id, _ = wire.decode_opening(packet.data)
-        request = packet.descriptor & wire.CODE == wire.OPEN
+        code = packet.descriptor & wire.CODE
+        if not packet.id and code != wire.DENY:
+            raise PacketError("an ADSP connection numbered 0")
+        request = code == wire.OPEN
         for connection in self.connections:
             if request:
                 ours = connection.remote.matches(source) and connection.remote_id in (0, packet.id)
             else:
                 ours = connection.id == to_id
-            if ours and (version == wire.VERSION or not packet.id):
+            if ours and (version == wire.VERSION or code == wire.DENY):
                 connection.receive_opening(packet, source)
                 return
-        if not request or not packet.id:
+        if not request:
             self._ddp.link.count("adsp_unexpected")
         elif (
             version == wire.VERSION

@@ -12,6 +12,7 @@ VERSION = 0x0100
 HEADER = 13
 MAX_DATA = 572
 MAX_ATTENTION_DATA = 570
+MAX_ATTENTION_CODE = 0xEFFF  # Apple reserves the rest
 
 # In an attention packet, `first` and `expected` count attention messages instead of bytes.
 Packet = namedtuple("Packet", ("id", "first", "expected", "window", "descriptor", "data"))
@@ -45,8 +46,10 @@ def decode_opening(data: bytes) -> Opening:
 
 
 def encode_attention(code: int, data: bytes) -> bytes:
-    if not 0 <= code <= 0xFFFF or len(data) > MAX_ATTENTION_DATA:
-        raise ValueError(f"an attention message is a 16-bit code and {MAX_ATTENTION_DATA} bytes")
+    if not 0 <= code <= MAX_ATTENTION_CODE:
+        raise ValueError(f"an attention code is 0 to {MAX_ATTENTION_CODE}, not {code}")
+    if len(data) > MAX_ATTENTION_DATA:
+        raise ValueError(f"an attention message carries at most {MAX_ATTENTION_DATA} bytes")
     return struct.pack(">H", code) + data
 
 

@@ -257,6 +257,13 @@ def test_conflicting_zones_are_reported_at_both_routers_and_change_nothing(rig):
     assert rig.router.ports[0].zones == ("Lab",) and rival.ports[0].zones == ("Shed",)
 
 
+def test_a_neighbours_zones_are_compared_again_every_five_minutes(rig):
+    for _ in range(31):
+        rig.mac.announce(1)
+        rig.run(10)
+    assert of_type(rig.one.frames, 6) == [bytes.fromhex("0101 0001")] * 2
+
+
 def test_a_port_learns_its_network_and_follows_a_renumbering():
     world = World()
     shared, own = world.bus(), world.bus()

@@ -12,7 +12,7 @@ from .zip import ZipService
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
     from ..runner import Runner
     from ..timers import Timer
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MAX_ROUTES = 4096
 MAX_ZONES = 8192  # a zone counts once for each network that it is on
 TICK_MS = 10_000
+_JITTER_MS = 250
 _ANY_ROUTER = 0
 
 
@@ -37,6 +38,7 @@ class Router:
     ) -> None:
         self.ports, self.runner = tuple(ports), runner
         self._check_seeds()
+        self._random = 0
         self.table = RoutingTable(max_routes, max_zones)
         self._zip = ZipService(self)
         self._rtmp = RtmpService(self, self._zip)
@@ -51,7 +53,8 @@ class Router:
         }
         with runner:
             self._start_ports()
-            self._timer: Timer = runner.timers.after(TICK_MS, self._tick)
+            # Until the ports have addresses, there is nothing to take a jitter from.
+            self._timer: Timer = runner.timers.after(TICK_MS // 2, self._first_wait)
 
     def _check_seeds(self) -> None:
         for port in self.ports:
@@ -105,8 +108,21 @@ class Router:
                 return port
         return None
 
+    def after_about(self, delay_ms: int, callback: "Callable[[], object]") -> "Timer":
+        """Routers in step would lose broadcasts: LocalTalk cannot tell that two have collided.
+
+        The jitter comes from the ports' node IDs, in which neighbours differ.
+        """
+        for port in self.ports:
+            self._random = (self._random + (port.link.address if port.link else 0) + 1) * 75 % 65537
+        jitter = self._random % (2 * _JITTER_MS + 1) - _JITTER_MS
+        return self.runner.timers.after(delay_ms + jitter, callback)
+
+    def _first_wait(self) -> None:
+        self._timer = self.after_about(TICK_MS // 2, self._tick)
+
     def _tick(self) -> None:
-        self._timer = self.runner.timers.after(TICK_MS, self._tick)
+        self._timer = self.after_about(TICK_MS, self._tick)
         for port in self.ports:
             port.check()
         self._rtmp.tick()

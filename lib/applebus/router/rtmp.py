@@ -56,7 +56,7 @@ class RtmpService:
     def _plan_news(self) -> None:
         if self._table.news and not self._news_due:
             self._news_due = True
-            self._router.runner.timers.after(NEWS_MS, self._send_news)
+            self._router.after_about(NEWS_MS, self._send_news)
 
     def _send_news(self) -> None:
         news = sorted(self._table.news, key=lambda route: route.first)
@@ -104,8 +104,7 @@ class RtmpService:
         self._zip.heard_router(port, table.sender)
         if table.cable and not port.extended:  # just the first tuple of a Phase 1 packet
             table.tuples.append(table.cable)
-        heard = [self._table.hear(entry, port, table.sender) for entry in table.tuples]
-        self._zip.ask_about([route for route in heard if route])
+        self._zip.ask_about(self._table.hear(table.tuples, port, table.sender))
         self._plan_news()
 
     def _agrees(self, port: "Port", table: rtmp_table.Table) -> bool:

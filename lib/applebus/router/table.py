@@ -89,8 +89,23 @@ class RoutingTable:
             if route.port is port:
                 self._spoil(route)
 
-    def hear(self, heard: "RoutingTuple", port: "Port", sender: "Address") -> "Route | None":
-        """Take in one tuple. Returns its route if that is new."""
+    def hear(self, tuples: "list[RoutingTuple]", port: "Port", sender: "Address") -> "list[Route]":
+        """Take in a neighbour's tuples. Returns the routes that are new."""
+        new, routes, node, net = [], self._routes, sender.node, sender.net
+        for heard in tuples:
+            # Most only confirm a route. Those make no call, as on a Pico a call allocates.
+            route = routes.get(heard.first)
+            if route and route.state < BAD and route.distance == heard.distance + 1:
+                hop, same_net = route.next_hop, route.last == heard.last
+                if same_net and route.port is port and hop and hop.node == node and hop.net == net:
+                    route.state = GOOD
+                    continue
+            route = self._consider(heard, port, sender)
+            if route:
+                new.append(route)
+        return new
+
+    def _consider(self, heard: "RoutingTuple", port: "Port", sender: "Address") -> "Route | None":
         first, last, distance, extended = heard
         if not is_network(first, last) or MAX_HOPS < distance < UNREACHABLE:
             port.count("bad_tuples")

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .table import Route
 
 _MAX_COMPARED = 64  # neighbours whose zones have been compared with our seeds
+_TICKS_TO_COMPARE_AGAIN = 30  # a reply may have been lost, or the neighbour set up anew
 
 
 class ZipService:
@@ -25,10 +26,14 @@ class ZipService:
     def __init__(self, router: "Router") -> None:
         self._router, self._table = router, router.table
         self._compared: set[Address] = set()
+        self._ticks = 0
         # For each port, the one list that is arriving in several packets.
         self._partial: dict[Port, tuple[int, dict[bytes, str]]] = {}
 
     def tick(self) -> None:
+        self._ticks = (self._ticks + 1) % _TICKS_TO_COMPARE_AGAIN
+        if not self._ticks:
+            self._compared.clear()
         self.ask_about([route for route in self._table if not route.zones and route.state < BAD])
         for port in self._router.ports:
             self.complete(port)

@@ -14,7 +14,8 @@ from helpers import APPLEBUS, MICROPYTHON, ROOT, applebus, loopback_pair, needs_
 def test_it_routes_between_a_port_from_a_file_and_one_from_an_option(tmp_path):
     (lab, lab_node), (office, office_node) = loopback_pair(), loopback_pair()
     settings = tmp_path / "router.json"
-    settings.write_text(json.dumps({"ports": [f"{lab}&net=1&zone=Café Lab"]}), encoding="utf-16")
+    as_a_mac_types_it = f"{lab}&net=1&zone=Cafe\N{COMBINING ACUTE ACCENT} Lab"
+    settings.write_text(json.dumps({"ports": [as_a_mac_types_it]}), encoding="utf-16")
     options = ["--settings", settings, "--port", f"{office}&net=2&zone=R%26D&node=254", "--show"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     with subprocess.Popen([*APPLEBUS, "route", *options], **pipes) as router:
@@ -53,8 +54,12 @@ def test_wrong_ports_are_refused_in_one_line(queries, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"", "line 1, column 1"),
-        (b'{"ports": ["a",\n]}', "not JSON"),
+        (b" \n", "it is empty"),
+        (b'{\n // the lab\n"ports": []}', "line 2, column 2: .* comment"),
+        (b"```json\n{}\n```", "backticks"),
+        ("{“ports”: []}".encode(), "plain double quotes"),
+        (b'{"ports": ["a",\n]}', "comma after the last"),
+        (b'{"ports": ["a" "b"]}', "not JSON: Expecting"),
         (b'{"ports":\n["Caf\xe9"]}', "line 2 is not UTF-8"),
         (b'{"port": []}', "no setting 'port'"),
         (b'{"ports": "a"}', "a list of URLs"),

@@ -2,9 +2,11 @@
 
 import argparse
 import json
+import re
 import signal
 import sys
 import time
+import unicodedata
 from pathlib import Path
 
 from applebus.links.url import new_runner
@@ -36,7 +38,9 @@ def run(args: argparse.Namespace) -> None:
     urls = (_read_settings(args.settings) if args.settings else []) + args.port
     if not urls:
         raise ValueError("a router needs ports; give --port URL or --settings FILE")
-    ports, runner = [port_from_url(url) for url in urls], new_runner()
+    # Text from macOS may hold an accent apart from its letter, which Mac Roman cannot.
+    ports = [port_from_url(unicodedata.normalize("NFC", url)) for url in urls]
+    runner = new_runner()
     try:
         router = Router(ports, runner)
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -87,7 +91,10 @@ def parse_settings(content: bytes) -> list[str]:
         line = content.count(b"\n", 0, error.start) + 1
         raise ValueError(f"line {line} is not UTF-8; save the file as UTF-8")
     except json.JSONDecodeError as error:
-        raise ValueError(f"line {error.lineno}, column {error.colno}: not JSON: {error.msg}")
+        if not error.doc.strip():
+            raise ValueError(f"it is empty; write {_EXAMPLE}")
+        place = f"line {error.lineno}, column {error.colno}"
+        raise ValueError(f"{place}: not JSON: {_json_fault(error)}")
     except RecursionError:
         settings = None
     if not isinstance(settings, dict):
@@ -98,6 +105,19 @@ def parse_settings(content: bytes) -> list[str]:
     if not isinstance(urls, list) or not all(isinstance(url, str) for url in urls):
         raise ValueError(f"ports is a list of URLs; write {_EXAMPLE}")
     return urls
+
+
+def _json_fault(error: json.JSONDecodeError) -> str:
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if rest.startswith(("//", "/*", "#")):
+        return "take out the comment"
+    if rest.startswith("`"):
+        return "take out the backticks"
+    if rest.startswith(("'", "“", "”")):
+        return 'use plain double quotes (")'
+    if re.match(r",\s*[]}]", before[-1:] + rest) or re.match(r",\s*[]}]", rest):
+        return "take out the comma after the last item"
+    return error.msg
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

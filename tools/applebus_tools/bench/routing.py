@@ -1,15 +1,15 @@
-"""The router's figures: a large internet in virtual time, and forwarding by the wall clock."""
+"""The router's figures: internets in virtual time, forwarding by the wall clock, and Picos."""
 
 import random
 import socket
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
+from statistics import mean, median
 
-from applebus import Address, Timeout
+from applebus import Address
 from applebus.links.link import SENT
 from applebus.links.relayed import RelayedLink
 from applebus.links.url import new_runner
@@ -18,120 +18,30 @@ from applebus.router.urls import port_from_url
 from applebus.wire import ddp, rtmp_table
 
 from ..sim.clock import Clock, VirtualRunner
-from ..sim.ether import Ether
+from . import half_bridge
+from .internet import MIDDLE_OF_A_RAIL, SEVEN, Bridge, Internet, ladder
 
-BUSES, _RAIL, _LEAVES = 254, 13, 4
-_LONGEST_FRAME_US = 21_200
-_BIT_US = 1e6 / 230_400
 _CLIENT_TYPE, _CLIENT_SOCKET = 100, 200
+_SEEDS = range(5)
 
 
-class Internet:
-    """Buses, each with its own zone, and for each bridge the buses that it joins."""
-
-    def __init__(self, bridges: list[tuple[int, ...]]) -> None:
-        self.clock = Clock()
-        nets = sorted({net for bridge in bridges for net in bridge})
-        self.buses = {net: Ether(self.clock, net, _LONGEST_FRAME_US) for net in nets}
-        self.routers = {bridge: self._router(bridge) for bridge in bridges}
-        self._shortest: dict[int, dict[int, int]] = {}
-
-    def _router(self, nets: tuple[int, ...]) -> Router:
-        def port(net: int) -> Port:
-            link = self.buses[net].link(server=True)
-            link.enquiry_ms = 50  # more than there and back
-            return Port(f"bus {net}", lambda: link, Seed(net, f"Zone {net}"))
-
-        return Router([port(net) for net in nets], VirtualRunner(self.clock))
-
-    def kill(self, bridge: tuple[int, ...]) -> None:
-        self.routers.pop(bridge).close()
-        self._shortest.clear()
-
-    def hops_from(self, start: int) -> dict[int, int]:
-        """The fewest bridges from one bus to each other, by a search that knows no RTMP."""
-        if start not in self._shortest:
-            hops, queue = {start: 0}, deque([start])
-            while queue:
-                here = queue.popleft()
-                for net in {net for bridge in self.routers if here in bridge for net in bridge}:
-                    if net not in hops:
-                        hops[net] = hops[here] + 1
-                        queue.append(net)
-            self._shortest[start] = hops
-        return self._shortest[start]
-
-    def diameter(self) -> int:
-        return max(max(self.hops_from(net).values()) for net in self.buses)
-
-    def is_right(self, bridge: tuple[int, ...]) -> bool:
-        """Whether a router has a shortest route to each bus in reach and its zone, and no other."""
-        table, near = self.routers[bridge].table, [self.hops_from(net) for net in bridge]
-        for net in self.buses:
-            route, best = table.find(net), min(hops.get(net, BUSES) for hops in near)
-            wanted = (best, (f"Zone {net}",)) if best <= ddp.MAX_HOPS else None
-            if (route and (route.distance, route.zones)) != wanted:
-                return False
-            if route and route.next_hop and not self._is_alive(route.next_hop):
-                return False
-        return True
-
-    def _is_alive(self, router: Address) -> bool:
-        return any(link.address == router.node for link in self.buses[router.net].links)
-
-    def settle(self, limit_s: int = 300) -> int:
-        """The whole seconds until every router is right."""
-        for seconds in range(1, limit_s + 1):
-            self.clock.run(1)
-            if all(self.is_right(bridge) for bridge in self.routers):
-                return seconds
-        raise Timeout(f"the routes are still wrong after {limit_s} s")
-
-    def rtmp_shares(self, seconds: int = 20) -> list[float]:
-        """The part of its time that each bus spends on RTMP."""
-        spent_us = dict.fromkeys(self.buses, 0.0)
-
-        def meter(net: int) -> Callable[[bytes], None]:
-            def tap(frame: bytes) -> None:
-                if ddp.decode(frame).destination.socket == ddp.RTMP_SOCKET:
-                    spent_us[net] += _broadcast_us(frame)
-
-            return tap
-
-        for net, bus in self.buses.items():
-            bus.tap = meter(net)
-        self.clock.run(seconds)
-        return [us / (seconds * 1e6) for us in spent_us.values()]
+def _spread(seconds: list[int]) -> str:
+    return f"{median(seconds)} s ({min(seconds)} to {max(seconds)})"
 
 
-def _broadcast_us(frame: bytes) -> float:
-    """The dialogue gap, an RTS, the wait after it, and the frame, with flags, FCS and aborts."""
-    return 400 + 200 + sum((8 * (size + 5) + 13) * _BIT_US for size in (3, len(frame)))
-
-
-def ladder() -> list[tuple[int, ...]]:
-    """Two rails of 13 buses joined at every rung. The other 228 hang from those in fours."""
-    spine = 2 * _RAIL
-    bridges: list[tuple[int, ...]] = [(net, net + _RAIL) for net in range(1, _RAIL + 1)]
-    bridges += [(net, net + 1) for net in range(1, spine) if net != _RAIL]
-    for index, first in enumerate(range(spine + 1, BUSES + 1, _LEAVES)):
-        bridges.append((1 + index % spine, *range(first, first + _LEAVES)))
-    return bridges
-
-
-MIDDLE_OF_A_RAIL = (6, 7)
-
-
-def _large_internet() -> Iterator[str]:
-    internet = Internet(ladder())
-    shape = f"{BUSES} buses, {len(internet.routers)} routers, {internet.diameter()} hops across"
-    yield f"{shape}: converges in {internet.settle()} s"
-    internet.clock.run(20)
-    shares = internet.rtmp_shares()
-    mean = sum(shares) / len(shares)
-    yield f"RTMP's share of a bus: {mean:.2%} on average, {max(shares):.2%} at most"
-    internet.kill(MIDDLE_OF_A_RAIL)
-    yield f"after a bridge dies: heals in {internet.settle()} s"
+def _internet(bridges: list[Bridge], doomed: Bridge) -> Iterator[str]:
+    converged, healed, shares = [], [], []
+    for seed in _SEEDS:
+        internet = Internet(bridges, seed)
+        shape = f"{len(internet.buses)} buses, {len(bridges)} routers, {internet.diameter()} hops"
+        converged.append(internet.settle())
+        internet.clock.run(10 + 4 * seed)  # so that the deaths fall all over the ageing cycle
+        shares += internet.rtmp_shares(100)
+        internet.kill(doomed)
+        healed.append(internet.settle())
+    yield f"{shape} across; the median and range of {len(_SEEDS)} runs:"
+    yield f"  converges in {_spread(converged)}; heals in {_spread(healed)} after a bridge dies"
+    yield f"  RTMP's share of a bus: {mean(shares):.2%} on average, {max(shares):.2%} at most"
 
 
 class _Sink(RelayedLink):
@@ -145,7 +55,7 @@ def _client_frame(router_node: int, to: Address, size: int) -> bytes:
     return ddp.encode_long(router_node, source.node, datagram)
 
 
-def _forwarding_timer(routes: int, packets: int = 5000) -> Callable[[], float]:
+def forwarding_timer(routes: int, packets: int = 5000) -> Callable[[], float]:
     """Microseconds for each packet. Half the routes are ranges, and any net may be the target."""
     clock, near, far = Clock(), _Sink(0, 254), _Sink(0, 254)
     ports = [Port("in", lambda: near, Seed(1, "In")), Port("out", lambda: far, Seed(2, "Out"))]
@@ -174,7 +84,7 @@ def _forwarding_timer(routes: int, packets: int = 5000) -> Callable[[], float]:
 
 
 def _forwarding() -> Iterator[str]:
-    timers = {routes: _forwarding_timer(routes) for routes in (10, 1000)}
+    timers = {routes: forwarding_timer(routes) for routes in (10, 1000)}
     rounds = [[timed() for timed in timers.values()] for _ in range(20)]
     for routes, costs in zip(timers, zip(*rounds)):
         yield f"forwarding with {routes:,} routes: {min(costs):.1f} µs a packet"
@@ -222,7 +132,9 @@ def _loopback(size: int, seconds: float = 2, window: int = 32) -> float:
 
 
 def figures() -> Iterator[str]:
-    yield from _large_internet()
+    yield from _internet(SEVEN, (4, 6))
+    yield from _internet(ladder(), MIDDLE_OF_A_RAIL)
     yield from _forwarding()
     for size in (32, ddp.MAX_DATA):
         yield f"LToUDP on loopback, {size} bytes of data: {_loopback(size):,.0f} packets a second"
+    yield from half_bridge.figures()

@@ -19,7 +19,7 @@ direct, *others = (
 )
 clock.run(5)
 client, server = buses[1].node(), buses[2].node()
-server.serve("Clock:Time", lambda request: b"noon").registered.wait()
+server.serve("Clock:Time", lambda request: b"noon")
 address = client.find("Clock:Time@Office").wait()
 
 direct.close()

@@ -21,7 +21,7 @@ office = router(
 client = applebus.join("ltoudp://127.0.0.1:5002?peer=127.0.0.1:5001")
 server = applebus.join("ltoudp://127.0.0.1:5004?peer=127.0.0.1:5003")
 
-server.serve("Clock:Time", lambda request: b"noon").registered.wait()
+server.serve("Clock:Time", lambda request: b"noon")
 clock = client.find("Clock:Time@Office", timeout_ms=20_000).wait()
 print("The office says", client.request(clock, exactly_once=True).wait().data.decode())
 lab.show()

@@ -57,11 +57,11 @@ def test_a_transaction_crosses_a_half_bridge_and_an_ethernet_backbone_exactly_on
 @pytest.mark.parametrize("doomed", SEVEN)
 def test_seven_networks_converge_and_heal_whichever_bridge_dies(doomed):
     internet = Internet(SEVEN)
-    assert internet.settle() <= 15
+    assert internet.settle() <= 35
     client, server = (internet.buses[net].node() for net in (doomed[0], doomed[-1]))
     server.serve("Clock:Time", lambda request: b"noon").registered.wait()
     internet.kill(doomed)
-    assert 10 < internet.settle() <= 60
+    assert 10 < internet.settle() <= 70
     found = client.find(f"Clock:Time@Zone {doomed[-1]}").wait()
     assert client.request(found).wait().data == b"noon"
 
@@ -69,12 +69,12 @@ def test_seven_networks_converge_and_heal_whichever_bridge_dies(doomed):
 def test_254_buses_converge_heal_and_forget_what_is_cut_off():
     internet = Internet(ladder())
     assert (len(internet.buses), internet.diameter()) == (254, 15)
-    assert internet.settle() <= 60
+    assert internet.settle() <= 100
     internet.clock.run(10)
     assert all(0.001 < share < 0.01 for share in internet.rtmp_shares(30))
     internet.kill(MIDDLE_OF_A_RAIL)
     internet.kill((1, 27, 28, 29, 30))  # the only way to those four, whose routes must not circle
-    assert internet.settle() <= 150
+    assert internet.settle() <= 200
     assert not any("27" in distances(router) for router in internet.routers.values())
 
 

@@ -61,9 +61,10 @@ def forwarding_timer(routes: int, packets: int = 5000) -> Callable[[], float]:
     ports = [Port("in", lambda: near, Seed(1, "In")), Port("out", lambda: far, Seed(2, "Out"))]
     Router(ports, VirtualRunner(clock))
     clock.run(1)
+    # From 1000, as CPython has the smallest integers ready made, which would favour a small table.
     tuples = [
         rtmp_table.RoutingTuple(10 * n, 10 * n + 9 * (n % 2), 1, n % 2)
-        for n in range(1, routes - 1)
+        for n in range(100, 98 + routes)
     ]
     for packet in rtmp_table.encode(Address(2, 200), None, tuples):
         everyone = Address(0, 255, ddp.RTMP_SOCKET)

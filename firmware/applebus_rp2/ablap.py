@@ -6,6 +6,7 @@ from applebus.links.dynamic import DynamicLink
 from applebus.links.link import BUS_BUSY, LINK_DOWN, NO_ADDRESS, NO_ANSWER, QUEUE_FULL, SENT
 
 from . import layout as at
+from .viper import micropython, ptr8, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,10 +17,40 @@ if TYPE_CHECKING:
     # The frame with its FCS, the fault, when it was heard, the gap before it, and frames lost.
     Monitor = Callable[[bytes, int, int, int, int], object]
 
-RING_BYTES = 4096
+RING_BYTES = 2048  # three largest frames
 _RESULTS = (SENT, NO_ANSWER, BUS_BUSY, NO_ADDRESS)
 # With more than this waiting to be sent, frames stay in the ring, which fills and withholds CTS.
 _BACKLOG = 16
+
+
+@micropython.viper
+def _post(state: ptr32, frame: ptr8, address: int, tries_and_length: int) -> int:
+    """Hand a frame to core 1. Returns its slot, or -1."""
+    posted = state[at.JOBS_POSTED]
+    if posted - state[at.JOBS_REAPED] & at.JOB_COUNT_MASK >= at.JOB_SLOTS or not state[at.RUNNING]:
+        return -1
+    job = at.JOBS + (posted & at.JOB_SLOTS - 1) * at.JOB_WORDS
+    state[job + at.JOB_HEADER] = frame[0] | frame[1] << 8 | frame[2] << 16
+    state[job + at.JOB_ADDRESS] = address
+    state[job + at.JOB_LENGTH] = tries_and_length & 0xFFFF
+    state[job + at.JOB_TRIES] = tries_and_length >> 16
+    state[at.JOBS_POSTED] = posted + 1 & at.JOB_COUNT_MASK
+    return int(posted & at.JOB_SLOTS - 1)
+
+
+@micropython.viper
+def _next_record(state: ptr32, written: int) -> int:
+    """Where the ring's oldest record is, or 0 if there is none to take."""
+    backlog = state[at.JOBS_POSTED] - state[at.JOBS_REAPED] & at.JOB_COUNT_MASK
+    if state[at.RING_READ] == written or (backlog > _BACKLOG and not state[at.MONITOR]):
+        return 0
+    return int(at.RING + (state[at.RING_READ] & state[at.RING_WORDS] - 1))
+
+
+@micropython.viper
+def _free_record(state: ptr32, record: int) -> None:
+    words = at.RECORD_WORDS + ((state[record] & at.LENGTH_MASK) + 3 >> 2)
+    state[at.RING_READ] = state[at.RING_READ] + words & at.RING_COUNT_MASK
 
 
 class AblapLink(DynamicLink):
@@ -35,7 +66,10 @@ class AblapLink(DynamicLink):
     ) -> None:
         super().__init__(seed, node, server, probes)
         words = at.RING + ring_bytes // 4 + at.LARGEST_RECORD
-        self.state = state = array("I", bytearray(4 * words))
+        # Made from a bytearray, it would take twice the room.
+        self.state = state = array("I", range(words))
+        for word in range(at.RING):
+            state[word] = 0
         state[at.RING_WORDS] = ring_bytes // 4
         state[at.RANDOM] = seed % 0xFFFF + 1
         state[at.CANDIDATE] = state[at.DISOWNED] = at.NOBODY
@@ -43,33 +77,27 @@ class AblapLink(DynamicLink):
         state[at.RUNNING] = state[at.LISTENING] = 1
         self.frames = [b""] * at.JOB_SLOTS  # kept alive while core 1 reads them
         self._callbacks: list[Done] = [None] * at.JOB_SLOTS
-        self._reaped = 0
         self._monitor: Monitor | None = None
 
     @property
     def backlog(self) -> int:
-        posted: int = self.state[at.JOBS_POSTED]
-        return posted - self._reaped & at.JOB_COUNT_MASK
+        state = self.state
+        return int(state[at.JOBS_POSTED] - state[at.JOBS_REAPED] & at.JOB_COUNT_MASK)
 
     def send(
         self, frame: bytes, done: "Done" = None, tries: int = at.MAX_TRIES, has_fcs: bool = False
     ) -> None:
-        state = self.state
-        posted = state[at.JOBS_POSTED]
-        if not 3 <= len(frame) <= (at.MAX_FRAME if has_fcs else at.MAX_FRAME - 2):
-            raise ValueError(f"a frame of {len(frame)} bytes")
-        if not state[at.RUNNING] or posted - self._reaped & at.JOB_COUNT_MASK >= at.JOB_SLOTS:
-            self.fail(QUEUE_FULL if state[at.RUNNING] else LINK_DOWN, done)
-            return
-        slot = posted & at.JOB_SLOTS - 1
-        job = at.JOBS + slot * at.JOB_WORDS
-        self.frames[slot] = frame
-        self._callbacks[slot] = done
-        state[job + at.JOB_HEADER] = frame[0] | frame[1] << 8 | frame[2] << 16
-        state[job + at.JOB_ADDRESS] = self._address_of(frame)
-        state[job + at.JOB_LENGTH] = len(frame) | at.HAS_FCS if has_fcs else len(frame)
-        state[job + at.JOB_TRIES] = tries
-        state[at.JOBS_POSTED] = posted + 1 & at.JOB_COUNT_MASK
+        length = len(frame)
+        if not 3 <= length <= (at.MAX_FRAME if has_fcs else at.MAX_FRAME - 2):
+            raise ValueError(f"a frame of {length} bytes")
+        if has_fcs:
+            length |= at.HAS_FCS
+        slot = _post(self.state, frame, self._address_of(frame), tries << 16 | length)
+        if slot < 0:
+            self.fail(QUEUE_FULL if self.state[at.RUNNING] else LINK_DOWN, done)
+        else:
+            self.frames[slot] = frame
+            self._callbacks[slot] = done
 
     def enquire(self, node: int, tries: int, done: "Callable[[bool | None], object]") -> None:
         def ended(result: str) -> None:
@@ -107,30 +135,26 @@ class AblapLink(DynamicLink):
         state[at.LISTENING] = 1
         if state[at.CONFLICT]:
             self._settle_conflict()
-        if state[at.JOBS_DONE] != self._reaped:
+        if state[at.JOBS_DONE] != state[at.JOBS_REAPED]:
             self._reap()
         written = state[at.RING_WRITTEN]
-        read = state[at.RING_READ]
-        while read != written:
-            if state[at.JOBS_POSTED] - self._reaped & at.JOB_COUNT_MASK > _BACKLOG:
-                if not self._monitor:
-                    return
-            record = at.RING + (read & state[at.RING_WORDS] - 1)
-            about = state[record]
-            length = about & at.LENGTH_MASK
-            address = self._base + 4 * (record + at.RECORD_WORDS)
-            frame = self._bytes_at(address, length - 2) if about & at.FOR_US else None
+        while record := _next_record(state, written):
+            frame = b""
+            if state[record] & at.FOR_US:
+                frame = self._bytes_at(
+                    self._base + 4 * (record + at.RECORD_WORDS),
+                    (state[record] & at.LENGTH_MASK) - 2,
+                )
             if self._monitor:
-                self._show(record, self._bytes_at(address, length))
-            read = read + at.RECORD_WORDS + (length + 3 >> 2) & at.RING_COUNT_MASK
-            state[at.RING_READ] = read
+                self._show(record, self._monitor)
+            _free_record(state, record)
             if frame and self.address:
                 self.on_frame(frame)
 
-    def _show(self, record: int, frame: bytes) -> None:
+    def _show(self, record: int, monitor: "Monitor") -> None:
         about, heard_at, lost = self.state[record : record + at.RECORD_WORDS]
-        if self._monitor:
-            self._monitor(frame, about >> at.FAULT_SHIFT & 7, heard_at, about >> at.GAP_SHIFT, lost)
+        frame = self._bytes_at(self._base + 4 * (record + at.RECORD_WORDS), about & at.LENGTH_MASK)
+        monitor(frame, about >> at.FAULT_SHIFT & 7, heard_at, about >> at.GAP_SHIFT, lost)
 
     def _settle_conflict(self) -> None:
         conflict, self.state[at.CONFLICT] = self.state[at.CONFLICT], 0
@@ -141,12 +165,12 @@ class AblapLink(DynamicLink):
 
     def _reap(self) -> None:
         state = self.state
-        while state[at.JOBS_DONE] != self._reaped:
-            slot = self._reaped & at.JOB_SLOTS - 1
+        while state[at.JOBS_DONE] != state[at.JOBS_REAPED]:
+            slot = state[at.JOBS_REAPED] & at.JOB_SLOTS - 1
             result = _RESULTS[state[at.JOBS + slot * at.JOB_WORDS + at.JOB_RESULT]]
             frame, done = self.frames[slot], self._callbacks[slot]
             self.frames[slot], self._callbacks[slot] = b"", None
-            self._reaped = self._reaped + 1 & at.JOB_COUNT_MASK
+            state[at.JOBS_REAPED] = state[at.JOBS_REAPED] + 1 & at.JOB_COUNT_MASK
             if result is not SENT and frame[2] != at.ENQ:
                 self.fail(result, done)
                 continue

@@ -6,45 +6,35 @@ boot, as a header and then erased flash, and each new address is programmed stra
 next erased byte. That needs no erase, and a power cut can spoil only that byte.
 """
 
-import os
-
 import rp2
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from applebus.links.link import Link
 
-FILE = "/applebus.addr"
-_MAGIC = b"applebus address 1\n"
-_HEADER = 32  # the magic, then random bytes that tell this file's block from an old copy's
-_SIZE, _PAGE = 2048, 256  # too large for littlefs to keep it inside its directory
+HEADER = 32  # the magic, then random bytes that tell this file's block from an old copy's
+SIZE = 2048  # too large for littlefs to keep it inside its directory
+_PAGE = 256
 _BLOCK_COUNT = 4  # an ioctl
-_ERASED = b"\xff"
-_SPARE = 256  # erased bytes that every boot starts with, at least
 
 
 class LastAddress:
     link: "Link"
 
-    def __init__(self) -> None:
-        log = _read()
-        self.node = log[-1] if len(log) > _HEADER else 0
-        if not log or len(log) > _SIZE - _SPARE:
-            log = _MAGIC + os.urandom(_HEADER - len(_MAGIC) - 1) + b"\0" + log[_HEADER:][-1:]
-            try:
-                with open(FILE + ".new", "wb") as file:
-                    file.write(log + _ERASED * (_SIZE - len(log)))
-                os.rename(FILE + ".new", FILE)
-            except OSError:
-                pass  # with a full disk the node still runs, and save() finds no block
-        self._header, self._length = log[:_HEADER], len(log)
+    def __init__(self, log: bytes) -> None:
+        """`log` is the file up to its last address."""
+        self.node = log[-1] if len(log) > HEADER else 0
+        self._header, self._length = log[:HEADER], len(log)
 
     def save(self) -> None:
         """Record the link's address, if it has changed."""
         node = self.link.address
-        if not node or node == self.node or self._length == _SIZE:
-            return
-        flash, header = rp2.Flash(), bytearray(_HEADER)
+        if node and node != self.node and self._length < SIZE:
+            self._append(node)
+            self.node = node
+
+    def _append(self, node: int) -> None:
+        flash, header = rp2.Flash(), bytearray(HEADER)
         for block in range(flash.ioctl(_BLOCK_COUNT, 0) or 0):
             flash.readblocks(block, header, 0)
             if header == self._header:
@@ -53,15 +43,4 @@ class LastAddress:
                 page[self._length % _PAGE] = node
                 flash.writeblocks(block, page, start)
                 self._length += 1
-                break
-        self.node = node
-
-
-def _read() -> bytes:
-    """The file up to its last address, or nothing if it is missing or not ours."""
-    try:
-        with open(FILE, "rb") as file:
-            data = file.read(_SIZE + 1)
-    except OSError:
-        return b""
-    return data.rstrip(_ERASED) if len(data) == _SIZE and data.startswith(_MAGIC) else b""
+                return

@@ -40,6 +40,7 @@ CONTROL_FRAME = _word()
 # Core 0's.
 RUNNING = _word()
 JOBS_POSTED = _word()
+JOBS_REAPED = _word()
 RING_READ = _word()
 RING_WORDS = _word()  # a power of two
 CANDIDATE = _word()  # the ID being probed or held, or NOBODY

@@ -1,7 +1,5 @@
 """The LED: slow blinks while joining, on when joined, flickers for traffic, fast for a fault."""
 
-import sys
-
 from machine import Pin
 
 from . import layout as at
@@ -12,11 +10,6 @@ if TYPE_CHECKING:
 
 PIN = 25
 _FAULT_STEPS = 20  # a stuck carrier shows for two seconds
-
-
-def available() -> bool:
-    """A Pico W's LED hangs off its radio, and its pin 25 belongs to the radio too."""
-    return "Pico W" not in sys.implementation._machine
 
 
 class Led:

@@ -5,7 +5,7 @@ import time
 
 import uctypes
 
-from applebus.wire import fcs
+from applebus.wire.fcs import TABLE as CRC_TABLE
 
 from . import engine, registers
 from . import layout as at
@@ -39,7 +39,7 @@ class PicoLink(AblapLink):
         state[at.TRANSMIT_PIO] = registers.TRANSMIT_PIO
         state[at.RECEIVE_PIO] = registers.RECEIVE_PIO
         state[at.CLOCK] = registers.TIMER_MICROSECONDS
-        state[at.CRC_TABLE] = uctypes.addressof(fcs.TABLE)
+        state[at.CRC_TABLE] = uctypes.addressof(CRC_TABLE)
         state[at.DRIVER_MASK] = 1 << pins.de
         state[at.STOPPED] = 1
 

@@ -4,6 +4,7 @@ MicroPython looks for each module under three names, and for `os` or `struct` in
 its path, at 5 ms a look. We know where ours are, so a stand-in file system answers at once.
 """
 
+import gc
 import sys
 
 import vfs
@@ -12,13 +13,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_MOUNT = "/applebus-boot"
+_MOUNT = "/~"  # short, as every module keeps the path that it came from
+_GARBAGE = 8192
 _PACKAGES = ("applebus", "applebus_rp2", "links", "protocols", "wire")
 _FILE, _FOLDER = (0x8000,) + (0,) * 9, (0x4000,) + (0,) * 9
 
 
 class QuickImport:
     def __enter__(self) -> None:
+        # Modules loaded among garbage would leave the user's memory in small pieces.
+        gc.threshold(_GARBAGE)
         vfs.mount(self, _MOUNT)
         self._path = sys.path[:]
         self._move(sys.modules["applebus_rp2"], "/lib", _MOUNT)
@@ -29,6 +33,7 @@ class QuickImport:
         for module in sys.modules.values():
             self._move(module, _MOUNT, "/lib")
         vfs.umount(_MOUNT)
+        gc.threshold(-1)
         del sys.modules[__name__], sys.modules["applebus_rp2"].quick_import
 
     def _move(self, module: "Any", old: str, new: str) -> None:

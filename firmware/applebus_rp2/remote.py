@@ -12,6 +12,7 @@ from applebus.sockets import sending
 
 from . import board, usb
 from . import layout as at
+from .off import running_link
 from .pico_link import PicoLink
 
 _CAPTURE_RING_BYTES = 32_768  # over a second of a saturated bus
@@ -20,16 +21,16 @@ _HEARTBEAT_MS = 1000
 
 def check() -> None:
     if not board.pins:
-        board.running_link()  # which says why not
+        running_link()  # which says why not
 
 
 def address() -> int:
-    return board.running_link().address
+    return running_link().address
 
 
 def send(frame: bytes) -> str:
     try:
-        sending(board.runner, lambda done: board.running_link().send(frame, done)).wait()
+        sending(board.runner, lambda done: running_link().send(frame, done)).wait()
     except applebus.SendError as error:
         return str(error)
     return SENT

@@ -12,6 +12,7 @@ from applebus.runner import Runner
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
 TICK_MS = 20
 _TICKS_TO_A_CHORE = 5
@@ -51,33 +52,47 @@ class PicoRunner(Runner):
     def idle(self) -> None:
         machine.idle()
 
+    # From here to the link's poll(), each function is small enough for the C stack. A larger
+    # one gets its frame from the heap, and searching that took half of the stack's time.
+
     def _serve(self, source: object) -> None:
-        interrupted = False
         try:
             self._woken = False
             if not self._depth:  # or else __exit__ calls again
-                if self._starved:
-                    # Frames wait in the ring, and senders are held back, until there is room.
-                    bytearray(_HEADROOM)
-                    self._starved = False
-                if self.poll() == 0:
-                    self.wake()
-                if source is self._timer:
-                    self._ticks = (self._ticks + 1) % _TICKS_TO_A_CHORE
-                    if not self._ticks:
-                        for chore in self.chores:
-                            chore()
+                self._work(source)
+            return
         except MemoryError:
             self._starved = True
+            return
         except KeyboardInterrupt:
-            interrupted = True
-        if interrupted:
-            # Ctrl-C was meant for the user's program, and raising it here would only print it.
-            # So type it again. No jump may follow, as MicroPython would raise it at one.
-            self._ctrl_c.seek(0)
-            terminal = os.dupterm(self._ctrl_c)
-            os.dupterm_notify(None)
-            os.dupterm(terminal)
+            pass
+        # Ctrl-C was meant for the user's program, and raising it here would only print it.
+        # So type it again. No jump may follow, as MicroPython would raise it at one.
+        self._ctrl_c.seek(0)
+        self._retype(os.dupterm(self._ctrl_c))
+
+    def _retype(self, terminal: "Any") -> None:
+        os.dupterm_notify(None)
+        os.dupterm(terminal)
+
+    def _work(self, source: object) -> None:
+        self._depth = 1
+        try:
+            if self._starved:
+                # Frames wait in the ring, and senders are held back, until there is room.
+                bytearray(_HEADROOM)
+                self._starved = False
+            self._step()
+            if source is self._timer:
+                self._tick()
+        finally:
+            self._depth = 0
+
+    def _tick(self) -> None:
+        self._ticks = (self._ticks + 1) % _TICKS_TO_A_CHORE
+        if not self._ticks:
+            for chore in self.chores:
+                chore()
 
     def report(self, message: str, error: "Exception | None" = None) -> None:
         if isinstance(error, MemoryError):

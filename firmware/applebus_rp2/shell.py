@@ -6,6 +6,7 @@ import applebus as _applebus
 from applebus import macroman as _macroman
 
 from . import board as _board
+from .off import running_link as _link
 
 _HELP = """\
 status()                 name, address, router, free memory and the latest reports
@@ -19,9 +20,6 @@ trace(seconds=None)      frames as they pass, until Ctrl-C; control=True adds RT
 send(node, type, data)   one frame, and its result
 selftest()               check the transceiver and its wiring
 wire(seconds=5)          each peer's reply gap and errors"""
-
-
-_link = _board.running_link
 
 
 def help(*subject: object) -> None:

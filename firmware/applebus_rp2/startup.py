@@ -9,8 +9,8 @@ import applebus
 from applebus import builtin
 from applebus.node import Node
 
-from . import board, led, settings
-from .board import Off, runner
+from . import address_file, board, led, settings
+from .board import runner
 from .last_address import LastAddress
 from .pico_link import PicoLink
 from .pins import Pins
@@ -19,6 +19,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_NEEDED_ONLY_AT_BOOT = (
+    "applebus.wire.fcs",
+    "applebus_rp2.address_file",
+    "applebus_rp2.settings",
+    "applebus_rp2.startup",
+)
+
 
 def start() -> "Any":
     """Returns at once, with what the REPL is to have as `node`."""
@@ -26,35 +33,47 @@ def start() -> "Any":
         node = _start(settings.read("/" + settings.FILE))
     except ValueError as error:
         board.stop()
-        node = Off(str(error))
+        node = _off(str(error))
         print(node)
         # What boot.py prints at power-up is lost, because USB is not up yet.
         sys.ps1 = f"{node}\r\n>>> "
-        if led.available():
+        if _has_led():
             runner.chores.append(led.Led(None).step)
     applebus._board_node = node
     runner.start()
-    for module in ("settings", "startup"):  # their work is done, and their memory is the user's
-        del sys.modules["applebus_rp2." + module]
-        delattr(sys.modules["applebus_rp2"], module)
+    for module in _NEEDED_ONLY_AT_BOOT:
+        del sys.modules[module]
+        delattr(sys.modules[module.rpartition(".")[0]], module.rpartition(".")[2])
     return node
+
+
+def _off(reason: str) -> object:
+    from .off import Off
+
+    board.why_off = reason
+    return Off()
+
+
+def _has_led() -> bool:
+    """A Pico W's LED hangs off its radio, and its pin 25 belongs to the radio too."""
+    return "Pico W" not in sys.implementation._machine
 
 
 def _start(chosen: "dict[str, Any]") -> "Any":
     board.pins = pins = Pins(**chosen["pins"])
     pins.stop()
     pins.receiver.irq(runner.serve)
-    use_led = chosen["led"] and led.available() and led.PIN not in chosen["pins"].values()
+    use_led = chosen["led"] and _has_led() and led.PIN not in chosen["pins"].values()
     board.name = name = chosen["name"] or "Pico-" + machine.unique_id()[-4:].hex().upper()
     seed = (int.from_bytes(os.urandom(3), "big") ^ hash(name)) & 0xFFFFFF
     if chosen["mode"] == "tashtalk":
         from . import adapter
 
         adapter.start_at_power_up(pins, seed, use_led)
-        return Off("it is a TashTalk adapter, from power-up until the REPL is asked for")
+        return _off("it is a TashTalk adapter, from power-up until the REPL is asked for")
 
     server = chosen["server"]
-    last = LastAddress()
+    last = LastAddress(address_file.prepare())
     first_try = chosen["node"] or (last.node if (last.node >= 128) == server else 0)
     board.link = last.link = link = PicoLink(pins, seed, first_try, server, chosen["probes"])
     runner.chores += [pins.follow_clock, last.save]
@@ -65,9 +84,10 @@ def _start(chosen: "dict[str, Any]") -> "Any":
             from . import half_bridge
 
             try:
-                return half_bridge.start(link, runner, chosen["bridge"])
+                board.node = half_bridge.start(link, runner, chosen["bridge"])
             except ValueError as error:
                 raise ValueError(f"{settings.FILE}: {error}")
-        node = Node(link, runner, chosen["name_check_ms"])
-        builtin.serve(node, name)
-    return node
+        else:
+            board.node = Node(link, runner, chosen["name_check_ms"])
+            builtin.serve(board.node, name)
+    return board.node

@@ -15,7 +15,7 @@ STATUS, FILL, COUNT = 0, 1, 2  # the request's first user byte
 
 
 def serve(node: "Node", name: str) -> "Service":
-    filling = [(bytes(range(256)) * 3)[: atp.MAX_DATA]] * atp.MAX_PACKETS
+    filling: list[bytes] = []  # made on first use
     count = 0
 
     def answer(request: "Request") -> "Answer":
@@ -25,6 +25,8 @@ def serve(node: "Node", name: str) -> "Service":
             count += 1
             return count.to_bytes(4, "big")
         if command == FILL:
+            if not filling:
+                filling.extend([(bytes(range(256)) * 3)[: atp.MAX_DATA]] * atp.MAX_PACKETS)
             return filling
         if command == STATUS:
             return status(node, name)

@@ -11,7 +11,7 @@ from .protocols.echo import start_echoer
 from .protocols.nbp import MAX_MATCHES, Lookup, Nbp
 from .protocols.rtmp_stub import RtmpStub
 from .sockets import Service, Socket, sending
-from .wire import llap
+from .wire.llap import FIRST_CONTROL, HEADER, LONG_DDP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,7 +53,8 @@ class Node:
             self._kept = KeptResponses(self._ddp)
             start_echoer(self._ddp)
             self._lap_clients: dict[int, Callable[[int, bytes], object]] = {}
-            link.on_frame = self._receive
+            link.on_frame = self._ddp.receive
+            self._ddp.on_other_frame = self._receive_other
             link.on_address = self._address_changed
             link.join()
 
@@ -226,7 +227,7 @@ class Node:
 
     def on_frame(self, type: int, client: "Callable[[int, bytes], object] | None") -> None:
         """Call `client(source, data)` for frames of this LAP type. None stops that."""
-        if not llap.LONG_DDP < type < llap.FIRST_CONTROL:
+        if not LONG_DDP < type < FIRST_CONTROL:
             raise ValueError(f"clients have LAP types 3 to 127, not {type}")
         with self._runner:
             if client is None:
@@ -238,7 +239,9 @@ class Node:
 
     def send_frame(self, to: int, type: int, data: bytes) -> "Operation[None]":
         """Send a data frame as it is. Macs want its first two bytes to be the data's length."""
-        if not 0 < type < llap.FIRST_CONTROL or not to:
+        from .wire import llap
+
+        if not 0 < type < FIRST_CONTROL or not to:
             raise ValueError("a data frame has a type from 1 to 127 and a node from 1 to 255")
         link = self._link
         frame = llap.encode(to, link.address, type, data)
@@ -268,14 +271,12 @@ class Node:
         with self._runner:
             return ZoneQuery(self._requester(), self._rtmp, only_mine)
 
-    def _receive(self, frame: bytes) -> None:
-        if 0 < frame[2] <= llap.LONG_DDP:
-            self._ddp.receive(frame)
-        elif frame[2] not in self._lap_clients:
+    def _receive_other(self, frame: bytes) -> None:
+        if frame[2] not in self._lap_clients:
             self._link.count("unknown_type")
         else:
             try:
-                self._lap_clients[frame[2]](frame[1], frame[llap.HEADER :])
+                self._lap_clients[frame[2]](frame[1], frame[HEADER:])
             except Exception as error:
                 self._link.count("handler_errors")
                 self._runner.report(f"the client of LAP type {frame[2]} failed", error)

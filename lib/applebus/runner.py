@@ -39,14 +39,17 @@ class Runner:
         """Handle what has arrived and what is due. Returns the milliseconds until more is."""
         self._depth += 1
         try:
-            for link in self.links:
-                link.poll()
-            return self.timers.run()
+            return self._step()
         except Exception as error:
             self.report("the stack carries on after an error", error)
             return 0
         finally:
             self._depth -= 1
+
+    def _step(self) -> "int | None":
+        for link in self.links:
+            link.poll()
+        return self.timers.run()
 
     def idle(self) -> None:
         """Let the stack make some progress while a caller is blocked."""

@@ -1,8 +1,6 @@
 """The board's file tree, compiled by mpy-cross."""
 
-import ast
 import functools
-import importlib
 import subprocess
 import tempfile
 from pathlib import Path
@@ -10,28 +8,22 @@ from pathlib import Path
 import mpy_cross
 
 import applebus
-import applebus_rp2
 
-PACKAGES = [Path(package.__path__[0]) for package in (applebus, applebus_rp2)]
-# Modules of constants, by the names under which the firmware imports them. Viper cannot afford
-# to look a name up, so their values are written into the source and they stay off the board.
-FOLDED = {"at": "layout", "programs": "programs", "registers": "registers"}
-_STAND_INS = "viper"
-_HOST_ONLY = {"applebus/thread_runner.py"} | {
-    f"applebus_rp2/{name}.py" for name in (*FOLDED.values(), _STAND_INS)
-}
+from .fold import FOLDED_AWAY, PACKAGES, folded
+
+_HOST_ONLY = ("applebus.host", "applebus.thread_runner", *FOLDED_AWAY)
 
 
 @functools.cache
 def _compiled() -> dict[str, bytes]:
     files = {}
     with tempfile.TemporaryDirectory() as scratch:
-        for package in PACKAGES:
+        for package in PACKAGES.values():
             for path in sorted(package.rglob("*.py")):
-                name = path.relative_to(package.parent).as_posix()
-                if name not in _HOST_ONLY and not name.startswith("applebus/host/"):
-                    source = fold(path.read_text(encoding="utf-8"))
-                    files[f"lib/{name[:-3]}.mpy"] = _compile(source, name, Path(scratch))
+                stem = path.relative_to(package.parent).with_suffix("").as_posix()
+                module = stem.removesuffix("/__init__").replace("/", ".")
+                if not module.startswith(_HOST_ONLY):
+                    files[f"lib/{stem}.mpy"] = _compile(module, Path(scratch))
     return files
 
 
@@ -42,54 +34,13 @@ def board_files() -> dict[str, bytes]:
     return {**_compiled(), "boot.py": boot.read_bytes()}
 
 
-def fold(source: str) -> str:
-    """`source` with constants in place of their names and without its host-only imports.
-
-    Every line keeps its number, so that tracebacks from the board match the repository.
-    """
-    tree = ast.parse(source)
-    imports = [node for node in tree.body if _is_host_import(node)]
-    edits: list[tuple[ast.expr | ast.stmt, str]] = [(node, "") for node in imports]
-    for node in ast.walk(tree):
-        match node:
-            case ast.Attribute(value=ast.Name(id=alias)) if imports and alias in FOLDED:
-                module = importlib.import_module(f"applebus_rp2.{FOLDED[alias]}")
-                edits.append((node, f"({getattr(module, node.attr)!r})"))
-            case ast.FunctionDef(decorator_list=[ast.Attribute(attr="viper")], returns=returns):
-                if isinstance(returns, ast.Constant):  # Viper refuses "-> None"
-                    edits.append((returns, "object"))
-            case ast.If(test=ast.Name(id="TYPE_CHECKING")):
-                edits.append((node.test, "False"))
-            case ast.Assign(targets=[ast.Name(id="TYPE_CHECKING")]):
-                edits.append((node, ""))
-    for node in imports:
-        assert isinstance(node, ast.ImportFrom)
-        if kept := [n for n in node.names if not node.module and n.name not in FOLDED.values()]:
-            edits[edits.index((node, ""))] = (node, ast.unparse(ast.ImportFrom(None, kept, 1)))
-    lines = source.encode().split(b"\n")
-    for node, text in sorted(edits, key=lambda edit: -edit[0].col_offset):
-        assert node.lineno == node.end_lineno
-        line = lines[node.lineno - 1]
-        lines[node.lineno - 1] = (
-            line[: node.col_offset] + text.encode() + line[node.end_col_offset :]
-        )
-    return b"\n".join(lines).decode()
-
-
-def _is_host_import(node: ast.stmt) -> bool:
-    if not isinstance(node, ast.ImportFrom) or node.level != 1:
-        return False
-    if node.module:
-        return node.module == _STAND_INS
-    return any(name.name in FOLDED.values() for name in node.names)
-
-
-def _compile(source: str, name: str, scratch: Path) -> bytes:
-    source_path, compiled = scratch / "module.py", scratch / "module.mpy"
-    source_path.write_text(source, encoding="utf-8")
-    arguments = ("-march=armv6m", "-s", name, "-o", str(compiled), str(source_path))
+def _compile(module: str, scratch: Path) -> bytes:
+    source, compiled = scratch / "module.py", scratch / "module.mpy"
+    source.write_text(folded(module), encoding="utf-8")
+    # Tracebacks name modules and functions. File names and line numbers would cost 4 KB of heap.
+    arguments = ("-march=armv6m", "-O3", "-s", module, "-o", str(compiled), str(source))
     compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     output, _ = compiler.communicate()
     if compiler.returncode:
-        raise applebus.AppleBusError(f"mpy-cross failed on {name}: {output.decode().strip()}")
+        raise applebus.AppleBusError(f"mpy-cross failed on {module}: {output.decode().strip()}")
     return compiled.read_bytes()

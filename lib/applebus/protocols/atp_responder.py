@@ -24,6 +24,7 @@ MAX_KEPT = 48
 MAX_KEPT_BYTES = 24_000
 MAX_RELEASED = 128  # in each of two generations
 _SWEEP_MS = 2000
+_KIND = atp.FUNCTION | atp.EXACTLY_ONCE
 
 
 class Request:
@@ -223,10 +224,11 @@ class Responder:
         self.ddp, self.kept, self._handler, self._accept = datagrams, kept, handler, accept
         self.socket = datagrams.open(self._receive, socket)
         self._open = True
+        self._send = datagrams.send
 
     def send(self, to: "Address", packet: bytes) -> None:
         if self._open:
-            self.ddp.send(self.socket, to, ATP, packet)
+            self._send(self.socket, to, ATP, packet)
 
     def close(self) -> None:
         self._open = False
@@ -239,21 +241,16 @@ class Responder:
         if datagram.type != ATP or (self._accept and not _admits(self._accept, datagram.source)):
             self.ddp.link.count("atp_refused")
             return
-        request = Request(self, datagram)
-        plain = atp.is_plain_request(datagram.data)
-        if plain or self._is_new(request, datagram):
-            answer = self._handler(request)
-            if answer is None:
-                return
-            if not (plain and self._answer_simply(datagram, answer)):
-                request._answer(answer, atp.NO_USER_BYTES, atp.END_OF_MESSAGE)
-
-    def _answer_simply(self, datagram: "Datagram", answer: "Answer") -> bool:
-        """The commonest case, in a third of the time: one packet, which need not be kept."""
-        if type(answer) is not bytes or len(answer) > atp.MAX_DATA or not datagram.data[1] & 1:
-            return False
-        self.ddp.send(self.socket, datagram.source, ATP, atp.sole_response(datagram.data, answer))
-        return True
+        request, packet = Request(self, datagram), datagram.data
+        plain = len(packet) >= atp.HEADER and packet[0] & _KIND == atp.REQUEST
+        if not plain and not self._is_new(request, datagram):
+            return
+        answer = self._handler(request)
+        if plain and type(answer) is bytes and len(answer) <= atp.MAX_DATA and packet[1] & 1:
+            # The commonest case, in a third of the time: one packet that need not be kept.
+            self._send(self.socket, datagram.source, ATP, atp.sole_response(packet, answer))
+        elif answer is not None:
+            request._answer(answer, atp.NO_USER_BYTES, atp.END_OF_MESSAGE)
 
     def _is_new(self, request: Request, datagram: "Datagram") -> bool:
         """Deal with everything that is not an at-least-once request. True if it is to be run."""

@@ -4,6 +4,8 @@ from ..address import BROADCAST, Address
 from ..errors import Cancelled, LimitReached, PacketError
 from ..links.link import NO_ADDRESS, NO_ROUTE, QUEUE_FULL, SENT
 from ..wire import ddp as wire
+from ..wire.ddp import decode, encode_short
+from ..wire.llap import LONG_DDP, SHORT_DDP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,6 +22,8 @@ MAX_LOOPED = 32  # datagrams on their way from this node to itself
 
 
 class Ddp:
+    on_other_frame: "Callable[[bytes], object]"
+
     def __init__(self, link: "Link") -> None:
         self.link = link
         self.runner = link.runner
@@ -30,6 +34,8 @@ class Ddp:
         self.closed = False
         self._under_way: list[Operation[Any]] = []
         self._looped: list[wire.Datagram] = []
+        # MicroPython finds an attribute sooner than a method.
+        self._send_frame, self._deliver = link.send, self._call_listener
 
     def open(self, listener: "Listener", socket: int = 0) -> int:
         """Open a static socket, or with 0 a dynamic one, and return its number."""
@@ -79,22 +85,21 @@ class Ddp:
         done: "Done" = None,
         checksum: bool = False,
     ) -> None:
-        link = self.link
         if len(data) > wire.MAX_DATA:
             raise ValueError(f"a datagram carries at most {wire.MAX_DATA} bytes, not {len(data)}")
-        ours = link.address
+        link = self.link
+        ours, next_node = link.address, to.node
+        local = to.net == self.net or not to.net
         if not ours:
             link.fail(NO_ADDRESS, done)
             return
-        next_node = to.node
-        local = to.net == self.net or not to.net
         if local and next_node == ours:
             self._loop(socket, to, type, data, done)
             return
         if local and next_node == BROADCAST:
             self._loop(socket, to, type, data, None)
         if local and next_node and not checksum:
-            link.send(wire.encode_short(ours, socket, to, type, data), done)
+            self._send_frame(encode_short(ours, socket, to, type, data), done)
             return
         # Until we know our own network, another may well be this one: try the node directly.
         if not next_node or (self.net and not local):
@@ -105,7 +110,7 @@ class Ddp:
         datagram = wire.Datagram(self.address(socket), to, type, data, 0, 0)
         if checksum:
             datagram = wire.with_checksum(datagram)
-        link.send(wire.encode_long(next_node, ours, datagram), done)
+        self._send_frame(wire.encode_long(next_node, ours, datagram), done)
 
     def _loop(self, socket: int, to: Address, type: int, data: bytes, done: "Done") -> None:
         # Through a queue, so that no listener runs inside its own sender.
@@ -121,23 +126,30 @@ class Ddp:
         self._deliver(self._looped.pop(0))
 
     def receive(self, frame: bytes) -> None:
+        """Take any data frame for this node."""
+        type = frame[2]
+        if not 0 < type <= LONG_DDP:
+            self.on_other_frame(frame)
+            return
         try:
-            datagram = wire.decode(frame, self.net)
+            datagram = decode(frame, self.net)
         except PacketError as error:
             wrong_sum = isinstance(error, wire.ChecksumError)
             self.link.count("bad_checksums" if wrong_sum else "bad_datagrams")
             return
-        to = datagram.destination
-        if (to.node != self.link.address and to.node != BROADCAST) or (
-            to.net != self.net and to.net and self.net
-        ):
-            self.link.count("misdelivered")
-        else:
+        if type == SHORT_DDP or self._is_ours(datagram.destination):
             self._deliver(datagram)
+        else:
+            self.link.count("misdelivered")
 
-    def _deliver(self, datagram: wire.Datagram) -> None:
+    def _is_ours(self, to: Address) -> bool:
+        if to.net and self.net and to.net != self.net:
+            return False
+        return to.node in (self.link.address, BROADCAST)
+
+    def _call_listener(self, datagram: wire.Datagram) -> None:
         listener = self.listeners.get(datagram.destination.socket)
-        if not listener:
+        if listener is None:
             self.link.count("no_listener")
             return
         try:

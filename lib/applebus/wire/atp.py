@@ -1,6 +1,6 @@
 """AppleTalk Transaction Protocol packets."""
 
-import struct
+from struct import pack
 
 from ..errors import PacketError
 
@@ -20,7 +20,7 @@ def encode(control: int, bitmap: int, tid: int, user: bytes, data: bytes = b"") 
         raise ValueError(f"there are 4 user bytes, not {len(user)}")
     if len(data) > MAX_DATA:
         raise ValueError(f"an ATP packet carries at most {MAX_DATA} bytes, not {len(data)}")
-    return struct.pack(">BBH4s", control, bitmap, tid, user) + data
+    return pack(">BBH4s", control, bitmap, tid, user) + data
 
 
 def decode(packet: bytes) -> "tuple[int, int, int, bytes, bytes]":
@@ -33,6 +33,11 @@ def decode(packet: bytes) -> "tuple[int, int, int, bytes, bytes]":
     if control & FUNCTION == RESPONSE and bitmap >= MAX_PACKETS:
         raise PacketError(f"an ATP response numbered {bitmap}")
     return control, bitmap, packet[2] << 8 | packet[3], packet[4:HEADER], packet[HEADER:]
+
+
+def sole_response(request: bytes, data: bytes) -> bytes:
+    """The first and last packet of a response, with no user bytes."""
+    return pack(">BBBBI", RESPONSE | END_OF_MESSAGE, 0, request[2], request[3], 0) + data
 
 
 def release_seconds(control: int) -> int:

@@ -1,4 +1,5 @@
 import argparse
+import random
 
 from applebus import builtin
 from applebus.describe import describe
@@ -30,6 +31,7 @@ class _Traffic:
 
 
 def run(args: argparse.Namespace) -> None:
+    random.seed(args.seed)  # the first TID is drawn from it
     clock = Clock()
     bus = Bus(clock, args.seed)
     bus.tap = traffic = _Traffic()

@@ -60,26 +60,28 @@ def run(args: argparse.Namespace) -> None:
     if args.plot and not args.plot.parent.is_dir():
         raise ValueError(f"{args.plot.parent} is not a folder")
     sweep = args.sweep or args.plot
-    trials = [trial]
-    if sweep:
-        trials = [replace(trial, load=load) for load in _LOADS]
-        trials += [replace(trial, load=_SATURATED, size=size) for size in _SIZES]
+    by_load = [replace(trial, load=load) for load in _LOADS] if sweep else [trial]
+    by_size = [replace(trial, load=_SATURATED, size=size) for size in _SIZES] if sweep else []
+    pair = [replace(each, nodes=2) for each in by_load] if args.plot and trial.nodes > 2 else []
+    trials, shown = by_load + by_size + pair, len(by_load + by_size)
     if not args.json:
         print(_HEADING)
     outcomes = []
     for number, each in enumerate(trials, 1):
-        if sweep and (args.json or not sys.stdout.isatty()):  # or else the rows show progress
+        has_row = number <= shown and not args.json
+        if sweep and not (has_row and sys.stdout.isatty()):  # or else the rows show progress
             print(f"run {number} of {len(trials)}", file=sys.stderr)
         outcomes.append(ubung.run(each))
-        if not args.json:
+        if has_row:
             print(_row(outcomes[-1]), flush=True)
     if args.json:
-        summaries = [outcome.summary() for outcome in outcomes]
+        summaries = [outcome.summary() for outcome in outcomes[:shown]]
         print(json.dumps(summaries if sweep else summaries[0]))
     if args.plot:
         from ..sim import plots  # matplotlib is slow to import
 
-        plots.draw(outcomes[: len(_LOADS)], outcomes[len(_LOADS) :], args.plot)
+        loads = len(by_load)
+        plots.draw(outcomes[:loads], outcomes[loads:shown], outcomes[shown:], args.plot)
 
 
 def _row(outcome: ubung.Outcome) -> str:

@@ -144,15 +144,15 @@ class Peer:
         elif type in (RTS, ENQ) and to in self.answers_for:
             self.put(bytes((source, to, CTS if type == RTS else ACK)), TURNAROUND_US)
 
-    def share_of_limit(self, first: int) -> float:
-        """How busy the wire was from `airtime[first]` on, against the same dialogues with
+    def share_of_limit(self, first: int, last: int | None = None) -> float:
+        """How busy the wire was during `airtime[first:last]`, against the same dialogues with
         400 µs between them and 15 µs within. Pulses and failed tries count against it."""
-        frames = self.airtime[first:]
+        frames = self.airtime[first:last]
         needed = sum(
-            sum(end - start for start, end, _ in frames[last - 2 : last + 1])
+            sum(end - start for start, end, _ in frames[n - 2 : n + 1])
             + 2 * TURNAROUND_US
             + DIALOG_GAP_US
-            for last in range(2, len(frames))
-            if frames[last][2] < 0x80 and frames[last - 1][2] == CTS
+            for n in range(2, len(frames))
+            if frames[n][2] < 0x80 and frames[n - 1][2] == CTS
         )
         return (needed - DIALOG_GAP_US) / (frames[-1][1] - frames[0][0])

@@ -7,7 +7,6 @@ The cores take turns of SLICE_NS. The lead core (core 1 once launched) runs in s
 and the PIO, so its timing is cycle-counted. The other gets the same number of cycles afterwards.
 """
 
-from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,11 +16,11 @@ from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.execute_batch import execute_batch
 from rp2040py.peripherals.ppb import RPPPB
 from rp2040py.rp2040 import RP2040
-from rp2040py.usb.cdc import USBCDC
 
 from .. import image
 from .chip import JOIN_RX, JOIN_TX, CoreSio, PioFifo, RingOscillator, SystemPll
 from .flash_cache import ColdFlash, FlashCache
+from .usb import UsbHost
 
 SLICE_NS = 20_000
 FLASH_BYTES = 2 << 20
@@ -58,7 +57,8 @@ class Pico:
             self._read_back(pin)
         for machine in (machine for pio in mcu.pio for machine in pio.machines):
             machine.tx_fifo, machine.rx_fifo = PioFifo(machine, JOIN_TX), PioFifo(machine, JOIN_RX)
-        self._attach_usb()
+        self._usb = UsbHost(mcu)
+        self.console, self.typed = self._usb.received, self._usb.unsent
         self._slice_end = self.clock.create_alarm(lambda: setattr(self, "stopped", True))
         self._owed_cycles = 0
 
@@ -89,26 +89,6 @@ class Pico:
 
         mcu.set_interrupt, mcu.psm.write_uint32 = interrupt_both, write_psm
 
-    def _attach_usb(self) -> None:
-        usb = self.mcu.usb_ctrl
-        self.console = bytearray()  # all that the board has printed
-        self.typed: deque[int] = deque()
-        self.connected = False
-        self._cdc = USBCDC(usb)
-        self._cdc.on_serial_data = self.console.extend
-        self._cdc.on_device_connected = lambda: setattr(self, "connected", True)
-        self._usb_read = usb.on_endpoint_read
-        self._usb_reads: dict[int, int] = {}
-
-        def hold_read(endpoint: int, size: int) -> None:
-            """A real host sends nothing until a key is typed; rp2040py's sends empty packets."""
-            if endpoint:
-                self._usb_reads[endpoint] = size
-            else:
-                self._usb_read(endpoint, size)
-
-        usb.on_endpoint_read = hold_read
-
     @staticmethod
     def _read_back(pin: Any) -> None:
         """On silicon an output pin reads back its own level."""
@@ -134,6 +114,10 @@ class Pico:
     warning = error = debug
 
     @property
+    def connected(self) -> bool:
+        return self._usb.connected
+
+    @property
     def us(self) -> float:
         return float(self.clock.nanos / 1000)
 
@@ -145,10 +129,7 @@ class Pico:
         self.clock.create_alarm(event).schedule(max(0, us * 1000 - self.clock.nanos))
 
     def step(self) -> None:
-        while self.typed and not self._cdc.tx_fifo.full:
-            self._cdc.send_serial_byte(self.typed.popleft())
-        if self._usb_reads and not self._cdc.tx_fifo.empty:
-            self._usb_read(*self._usb_reads.popitem())
+        self._usb.step()
         if self._event_sent:
             self._event_sent = False
             for core in self._cores:
@@ -170,8 +151,9 @@ class Pico:
         self._slice_end.schedule(SLICE_NS)
         pios = [pio for pio in self.mcu.pio if not pio.stopped]
         # rp2040py's own loop is quicker, but it knows one clock rate and lets a sleeping core
-        # skip the PIO's cycles. Core 1 does not sleep while it leads.
-        if not model and self._pll.cycle_ns == 8 and (index or not pios):
+        # skip the PIO's cycles. Core 1 sleeps only when core 0 calls it away, to write flash.
+        awake = index and not core.ipsr and not self._sios[1].inbox
+        if not model and self._pll.cycle_ns == 8 and (awake or not pios):
             while not self.stopped:
                 execute_batch(self, 1)  # type: ignore[arg-type]
         tick, cycle_ns = self.clock.tick, self._pll.cycle_ns

@@ -41,11 +41,13 @@ class Rig:
         self.node = self.peer.frames[heard][1]
         return self
 
-    def ask(self, socket: int, type: int, data: bytes, replies: int = 1) -> list[bytes]:
+    def ask(
+        self, socket: int, type: int, data: bytes, replies: int = 1, ms: float = 1000
+    ) -> list[bytes]:
         """Send a datagram, and return the data of the short-header datagrams that come back."""
         first = len(self.peer.frames)
         self.peer.send_datagram(self.node, socket, type, data)
-        self.wait(lambda: len(self.peer.frames) >= first + replies and self.peer.idle)
+        self.wait(lambda: len(self.peer.frames) >= first + replies and self.peer.idle, ms)
         return [frame[8:] for frame in self.peer.frames[first:]]
 
     def request(self, command: int, bitmap: int = 1, control: int = 0x40) -> bytes:
@@ -58,3 +60,11 @@ class Rig:
             self.pico.exec("import json; print(json.dumps(node.counters()))")
         )
         return counts
+
+
+def adapter_rig(files: dict[str, bytes] | None = None) -> Rig:
+    """A Pico that has powered up as a TashTalk."""
+    rig = Rig(firmware_flash({"mode": "tashtalk"}, files))
+    rig.wait(lambda: rig.pico.connected, 3000)
+    rig.pico.run(50_000)
+    return rig

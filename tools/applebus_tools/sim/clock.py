@@ -75,10 +75,14 @@ class VirtualRunner(Runner):
 
     def suspend(self, operation: "Operation[T]") -> Generator[Any, None, T]:
         """Other tasks get a turn between any two events."""
-        while not operation.done:
-            yield
-            if not operation.done and self.clock.pending:
-                self.clock.step()
+        try:
+            while not operation.done:
+                yield
+                if not operation.done and self.clock.pending:
+                    self.clock.step()
+        finally:
+            if not operation.done:  # the task was cancelled
+                operation.cancel()
         return operation.result()
 
     def show(self, message: str, error: Exception | None) -> None:

@@ -32,13 +32,27 @@ class Trial:
 @dataclass
 class Outcome:
     trial: Trial
-    delivered: list[int]  # packets, by sender
+    offered: list[int]  # packets, by sender
+    delivered: list[int]
     delays_ms: list[float]  # from reaching the head of its node's queue to being sent; sorted
     counts: Counter[str]
 
     @property
+    def offered_load(self) -> float:
+        """What chance made of the trial's load."""
+        return self._of_the_bit_rate(self.offered)
+
+    @property
     def throughput(self) -> float:
-        return sum(self.delivered) * self.trial.size * 8 / self.trial.seconds / BITS_A_SECOND
+        return self._of_the_bit_rate(self.delivered)
+
+    def _of_the_bit_rate(self, packets: list[int]) -> float:
+        return sum(packets) * self.trial.size * 8 / self.trial.seconds / BITS_A_SECOND
+
+    @property
+    def served(self) -> list[float]:
+        """For each node that was offered packets, the share of them that it delivered."""
+        return [done / given for done, given in zip(self.delivered, self.offered) if given]
 
     @property
     def shares(self) -> list[int]:
@@ -65,6 +79,7 @@ class Outcome:
                 for percent in _PERCENTILES
             },
             **{event: self.counts[event] for event in events},
+            "offered": self.offered,
             "delivered": self.delivered,
         }
 
@@ -80,6 +95,7 @@ class _Talker:
         link.on_frame = self._receive
 
     def offer(self, to: int, type: int) -> None:
+        self._outcome.offered[self.link.address - 1] += 1
         # Replies have room of their own, or a busy node would never answer.
         if len(self._queue) >= MAX_QUEUED * (2 if type == _REPLY else 1):
             self._outcome.counts["shed"] += 1
@@ -125,7 +141,7 @@ class _Talker:
 def run(trial: Trial) -> Outcome:
     clock, chance = Clock(), random.Random(trial.seed)
     bus = Bus(clock, trial.seed)
-    outcome = Outcome(trial, [0] * trial.nodes, [], Counter())
+    outcome = Outcome(trial, [0] * trial.nodes, [0] * trial.nodes, [], Counter())
     talkers = []
     for node in range(1, trial.nodes + 1):
         link = bus.link(node, probes=1)
@@ -143,8 +159,8 @@ def run(trial: Trial) -> Outcome:
 
     def offer() -> None:
         sender = chance.choice(senders)
-        others = [node for node in range(1, trial.nodes + 1) if node != sender.link.address]
-        sender.offer(1 if trial.mode == "server" else chance.choice(others), type)
+        other = (sender.link.address + chance.randrange(trial.nodes - 1)) % trial.nodes + 1
+        sender.offer(1 if trial.mode == "server" else other, type)
         clock.after(chance.expovariate(offers_a_us), offer)
 
     if offers_a_us:

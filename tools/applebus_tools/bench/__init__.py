@@ -1,0 +1,1 @@
+"""Benchmarks. Each module has `figures()`, which yields lines of text."""

@@ -1,0 +1,74 @@
+"""Throughput against the wire's limit, and what it leaves of core 0, in emulated time."""
+
+from collections.abc import Callable, Iterator
+
+from ..emulator import traffic
+from ..emulator.flash_cache import FlashCache
+from ..emulator.rig import Rig, adapter_rig
+
+Load = Callable[[Rig], float]
+
+_NODE_LOADS: dict[str, Load] = {
+    "8-packet ATP reads": lambda rig: traffic.transactions(rig, 8, 8),
+    "8-packet ATP reads, exactly-once": lambda rig: traffic.transactions(rig, 8, 8, True),
+    "one-packet transactions": lambda rig: traffic.transactions(rig, 700, 1),
+    "one-packet transactions, exactly-once": lambda rig: traffic.transactions(rig, 200, 1, True),
+    "stream from the Pico": lambda rig: traffic.stream_from_pico(rig, 64),
+    "stream to the Pico": lambda rig: traffic.stream_to_pico(rig, 64),
+}
+_ADAPTER_LOADS: dict[str, Load] = {
+    "adapter to the wire, largest frames": lambda rig: traffic.adapter_to_wire(rig, 30, 600),
+    "adapter to the host, largest frames": lambda rig: traffic.adapter_to_host(rig, 30, 600),
+    "adapter to the wire, 16-byte frames": lambda rig: traffic.adapter_to_wire(rig, 200, 16),
+    "adapter to the host, 16-byte frames": lambda rig: traffic.adapter_to_host(rig, 200, 16),
+}
+# A user's program that only counts, until it has run for so many microseconds.
+_COUNTING = """\
+import time
+def count(us):
+    turns, end = 0, time.ticks_add(time.ticks_us(), us)
+    while time.ticks_diff(end, time.ticks_us()) > 0:
+        turns += 1
+    print(turns)
+"""
+_COUNT_US = 400_000
+
+
+def _node_rig() -> Rig:
+    return Rig().join()
+
+
+def _with_cache(rig: Rig, cached: bool) -> Rig:
+    cache = FlashCache() if cached else None
+    rig.pico.flash_models = [cache, cache]
+    return rig
+
+
+def _core0_shares(cached: bool) -> list[float]:
+    rig = _with_cache(_node_rig(), cached)
+    rig.pico.exec(_COUNTING)
+
+    def turns(load: Load) -> int:
+        rig.pico.begin(f"count({_COUNT_US})")
+        load(rig)
+        return int(rig.pico.finish())
+
+    counts = [
+        turns(lambda rig: 0),
+        turns(lambda rig: traffic.transactions(rig, 3, 8)),
+        turns(lambda rig: traffic.transactions(rig, 110, 1)),
+    ]
+    rig.pico.exec("from applebus_rp2 import board; board.stop()")
+    alone = turns(lambda rig: 0)
+    return [count / alone for count in counts]
+
+
+def figures() -> Iterator[str]:
+    yield f"{'share of the limit':<42}  free flash  cache model"
+    for loads, boot in ((_NODE_LOADS, _node_rig), (_ADAPTER_LOADS, adapter_rig)):
+        for name, load in loads.items():
+            free, cached = (load(_with_cache(boot(), cached)) for cached in (False, True))
+            yield f"{name:<42} {free:>11.1%} {cached:>12.1%}"
+    names = ("when idle", "during 8-packet reads", "during one-packet transactions")
+    for name, free, cached in zip(names, _core0_shares(False), _core0_shares(True)):
+        yield f"{'core 0 left ' + name:<42} {free:>11.1%} {cached:>12.1%}"

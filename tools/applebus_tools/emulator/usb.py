@@ -1,0 +1,54 @@
+"""The computer at the other end of the emulated Pico's USB cable. It always reads at once."""
+
+from collections import deque
+from typing import Any
+
+from rp2040py.peripherals.usb import INTR_DEV_SOF, SOF_RD
+from rp2040py.usb.cdc import USBCDC
+
+_FRAME_NS = 1_000_000
+
+
+class UsbHost:
+    def __init__(self, mcu: Any) -> None:
+        self._usb = usb = mcu.usb_ctrl
+        self._clock = mcu.clock
+        self.received = bytearray()
+        self.unsent: deque[int] = deque()
+        self.connected = False
+        self._cdc = USBCDC(usb)
+        self._cdc.on_serial_data = self.received.extend
+        self._cdc.on_device_connected = self._connect
+        self._next_frame = mcu.clock.create_alarm(self._start_frame)
+        self._reads: dict[int, int] = {}
+        self._answer_read, usb.on_endpoint_read = usb.on_endpoint_read, self._hold_read
+        self._read_register, usb.read_uint32 = usb.read_uint32, self._end_frame_interrupt
+
+    def step(self) -> None:
+        while self.unsent and not self._cdc.tx_fifo.full:
+            self._cdc.send_serial_byte(self.unsent.popleft())
+        if self._reads and not self._cdc.tx_fifo.empty:
+            self._answer_read(*self._reads.popitem())
+
+    def _hold_read(self, endpoint: int, size: int) -> None:
+        """A real host sends nothing until a key is typed; rp2040py's sends empty packets."""
+        if endpoint:
+            self._reads[endpoint] = size
+        else:
+            self._answer_read(endpoint, size)
+
+    def _connect(self) -> None:
+        self.connected = True
+        self._start_frame()
+
+    def _start_frame(self) -> None:
+        """MicroPython counts these before it sends what was printed while the port was shut."""
+        self._usb._int_raw |= INTR_DEV_SOF
+        self._usb.check_interrupts()
+        self._next_frame.schedule(_FRAME_NS)
+
+    def _end_frame_interrupt(self, offset: int) -> Any:
+        if offset == SOF_RD:
+            self._usb._int_raw &= ~INTR_DEV_SOF
+            self._usb.check_interrupts()
+        return self._read_register(offset)

@@ -1,5 +1,6 @@
 """What several test files need."""
 
+import os
 import shutil
 import socket
 import struct
@@ -29,7 +30,13 @@ def _why_no_image():
     return ""
 
 
-needs_image = pytest.mark.skipif(bool(_why_no_image()), reason=_why_no_image())
+WHY_NO_IMAGE = _why_no_image()
+needs_image = pytest.mark.skipif(bool(WHY_NO_IMAGE), reason=WHY_NO_IMAGE)
+
+
+def cases(quick, thorough):
+    """`make campaign` takes the long list."""
+    return list(thorough if os.environ.get("APPLEBUS_THOROUGH") else quick)
 
 
 def applebus(*args, **options):

@@ -1,0 +1,62 @@
+"""Booting the emulated Pico is slow, so it boots once and each test forks its own copy."""
+
+import os
+import traceback
+
+import pytest
+
+from applebus_tools.emulator.rig import Rig, adapter_rig
+from helpers import WHY_NO_IMAGE
+
+BOOTED = ("rig", "adapter")
+LONGEST_DRIVE_US = 30_000
+
+
+@pytest.fixture(scope="session")
+def image():
+    if WHY_NO_IMAGE or not hasattr(os, "fork"):
+        pytest.skip(WHY_NO_IMAGE or "the emulated Pico's tests need fork()")
+
+
+@pytest.fixture(scope="session")
+def rig(image):
+    """Node 9, named Rig, with the peer at 77."""
+    booted = Rig().join()
+    booted.pico.run(60_000)
+    booted.peer.frames.clear()
+    return booted
+
+
+@pytest.fixture(scope="session")
+def adapter(image):
+    return adapter_rig({"main.py": b"print('main.py ran')"})
+
+
+def _assert_driver_let_go(rig):
+    times = [burst.end - burst.start for burst in rig.wire.bursts]
+    times.append(rig.pico.us - (rig.wire.driver_on_since or rig.pico.us))
+    assert max(times) <= LONGEST_DRIVE_US
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    arguments = {name: pyfuncitem.funcargs[name] for name in pyfuncitem._fixtureinfo.argnames}
+    rigs = [arguments[name] for name in BOOTED if name in arguments]
+    if not rigs:
+        return None
+    reading, writing = os.pipe()
+    if not (child := os.fork()):
+        try:
+            pyfuncitem.obj(**arguments)
+            _assert_driver_let_go(rigs[0])
+            os._exit(0)
+        except BaseException:
+            console = bytes(rigs[0].pico.console[-600:])
+            os.write(writing, f"{traceback.format_exc()}\nconsole: {console}".encode()[-20_000:])
+        finally:
+            os._exit(1)
+    os.close(writing)
+    with open(reading, errors="replace") as pipe:
+        if os.waitpid(child, 0)[1]:
+            pytest.fail(pipe.read() or "the test's process died", pytrace=False)
+    return True

@@ -32,11 +32,26 @@ def test_32_nodes_powered_up_together_get_distinct_addresses(first_guess, server
     bus = Bus(Clock(), seed=first_guess)
     links = [bus.link(first_guess, server, probes=64) for _ in range(32)]
     nodes = [Node(link, VirtualRunner(bus.clock)) for link in links]
-    addresses = [node.joined().wait() for node in nodes]
+    bus.clock.run(2)
+    addresses = [node.joined().result() for node in nodes]
     assert len(set(addresses)) == 32 and {a.node >= 128 for a in addresses} == {server}
     bus.clock.run(1)
     assert all(nodes[0].ping(address).wait() < 1000 for address in addresses)
     assert [node.address for node in nodes] == addresses and bus.overlaps
+
+
+def test_a_node_joins_a_saturated_bus_after_all_of_its_probes():
+    bus = Bus(Clock())
+    talkers = [bus.node(number) for number in range(1, 15)]
+
+    def talk(node):
+        node.send_frame(node.address.node % 14 + 1, 0x10, b"\0\2").then(lambda _: talk(node))
+
+    for node in talkers:
+        talk(node)
+    late = Node(bus.link(42, probes=64), VirtualRunner(bus.clock))
+    bus.clock.run(3)
+    assert str(late.address) == "0.42" and late.counters()["enq_sent"] == 64
 
 
 @pytest.mark.parametrize("kind", [Bus, Ether])

@@ -77,14 +77,17 @@ class DynamicLink(Link):
 
     def _probe(self, left: int, attempt: int) -> None:
         tries = min(left, _ROUND)
+        before = self.counters().get("enq_sent", 0)
 
         def heard(answered: "bool | None") -> None:
             if attempt != self._attempt:
                 return
             if answered:
                 self.taken()
-            elif answered is None or left > tries:
-                self._probe(left if answered is None else left - tries, attempt)
+            elif answered is None:  # a busy bus cuts every round short, so count what did go out
+                self._probe(max(1, left + before - self.counters().get("enq_sent", 0)), attempt)
+            elif left > tries:
+                self._probe(left - tries, attempt)
             elif self.address:
                 self._checking = False
             else:

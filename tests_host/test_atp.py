@@ -44,27 +44,27 @@ class Asking(Rig):
 
 
 def test_a_request_and_its_response_in_bytes():
-    rig = Served()
-    rig.say(100, 3, bytes.fromhex("40 01 1234 01020304") + b"why")
-    (request,) = rig.ran
+    lab = Served()
+    lab.say(100, 3, bytes.fromhex("40 01 1234 01020304") + b"why")
+    (request,) = lab.ran
     assert (str(request.source), request.user, request.data) == ("0.77:200", b"\1\2\3\4", b"why")
-    assert (request.bitmap, request.tid, request.exactly_once) == (1, 0x1234, False)
-    assert rig.frames() == [bytes.fromhex("4d0a01 0010 c8 64 03 90 00 1234 00000000") + b"yes"]
+    assert (request.bitmap, request.exactly_once) == (1, False)
+    assert lab.frames() == [bytes.fromhex("4d0a01 0010 c8 64 03 90 00 1234 00000000") + b"yes"]
 
 
 def test_at_least_once_runs_every_copy():
-    rig = Served()
-    assert rig.ask(REQUEST, 1, 0) == rig.ask(REQUEST, 1, 0) == [atp(LAST, 0, 0, b"yes")]
-    assert len(rig.ran) == 2
+    lab = Served()
+    assert lab.ask(REQUEST, 1, 0) == lab.ask(REQUEST, 1, 0) == [atp(LAST, 0, 0, b"yes")]
+    assert len(lab.ran) == 2
 
 
 def test_a_long_answer_is_split_and_only_the_bitmaps_packets_are_sent():
     data = bytes(n % 251 for n in range(8 * 578))
-    rig = Served(data)
+    lab = Served(data)
     whole = [atp(LAST if n == 7 else RESPONSE, n, 5, data[578 * n :][:578]) for n in range(8)]
-    assert rig.ask(REQUEST, 0xFF, 5) == whole
-    assert rig.ask(REQUEST, 0x85, 5) == [whole[0], whole[2], whole[7]]
-    assert rig.ask(REQUEST, 0, 5) == []
+    assert lab.ask(REQUEST, 0xFF, 5) == whole
+    assert lab.ask(REQUEST, 0x85, 5) == [whole[0], whole[2], whole[7]]
+    assert lab.ask(REQUEST, 0, 5) == []
 
 
 @pytest.mark.parametrize(
@@ -84,61 +84,61 @@ def test_the_forms_of_an_answer(answer, packets):
     "answer", [bytes(8 * 578 + 1), [b""] * 9, [], [bytes(579)], [(b"12345", b"")], 7], ids=range(6)
 )
 def test_an_impossible_answer_is_reported_and_the_service_goes_on(answer):
-    rig = Served(answer)
-    assert rig.ask(REQUEST, 0xFF, 1) == [] and "socket 100 failed" in rig.node.log[0]
-    rig.answer = b"yes"
-    assert rig.ask(REQUEST, 1, 2) == [atp(LAST, 0, 2, b"yes")]
+    lab = Served(answer)
+    assert lab.ask(REQUEST, 0xFF, 1) == [] and "socket 100 failed" in lab.node.log[0]
+    lab.answer = b"yes"
+    assert lab.ask(REQUEST, 1, 2) == [atp(LAST, 0, 2, b"yes")]
 
 
 def test_a_handler_that_failed_is_not_run_again_for_an_exactly_once_request():
-    rig = Served(7)
-    assert rig.ask(ONCE, 1, 1) == rig.ask(ONCE, 1, 1) == []
-    assert (len(rig.ran), rig.counted("handler_errors")) == (1, 1)
+    lab = Served(7)
+    assert lab.ask(ONCE, 1, 1) == lab.ask(ONCE, 1, 1) == []
+    assert (len(lab.ran), lab.counted("handler_errors")) == (1, 1)
 
 
 def test_exactly_once_repeats_what_the_bitmap_names_until_the_release():
-    rig = Served(THREE)
-    whole = rig.ask(ONCE, 0xFF, 9)
-    assert (len(whole), rig.ask(ONCE, 0x02, 9), len(rig.ran)) == (3, [whole[1]], 1)
-    assert rig.ask(RELEASE, 0xFF, 9, user=b"junk") == []
-    assert rig.ask(ONCE, 0xFF, 9) == []  # a copy that the release overtook
-    rig.run(5)
-    assert (rig.ask(ONCE, 0xFF, 9), len(rig.ran)) == (whole, 2)
+    lab = Served(THREE)
+    whole = lab.ask(ONCE, 0xFF, 9)
+    assert (len(whole), lab.ask(ONCE, 0x02, 9), len(lab.ran)) == (3, [whole[1]], 1)
+    assert lab.ask(RELEASE, 0xFF, 9, user=b"junk") == []
+    assert lab.ask(ONCE, 0xFF, 9) == []  # a copy that the release overtook
+    lab.run(5)
+    assert (lab.ask(ONCE, 0xFF, 9), len(lab.ran)) == (whole, 2)
 
 
 def test_exactly_once_tells_requesters_apart():
-    rig = Served()
-    rig.ask(ONCE, 1, 9)
-    rig.router_speaks()
-    rig.ask(ONCE, 1, 9)  # the same, although its network now has a number
-    rig.put(long((5, NODE, 100), (5, STRANGER, 200), 3, atp(ONCE, 1, 9)))
-    assert len(rig.ran) == 1
-    rig.ask(ONCE, 1, 9, source=78)
-    rig.ask(ONCE, 1, 9, from_socket=201)
-    rig.put(long((5, NODE, 100), (6, STRANGER, 200), 3, atp(ONCE, 1, 9), ROUTER, hops=1))
-    rig.ask(RELEASE, 0, 9, source=78)
-    assert (len(rig.ask(ONCE, 1, 9)), len(rig.ran)) == (1, 4)
+    lab = Served()
+    lab.ask(ONCE, 1, 9)
+    lab.router_speaks()
+    lab.ask(ONCE, 1, 9)  # the same, although its network now has a number
+    lab.put(long((5, NODE, 100), (5, STRANGER, 200), 3, atp(ONCE, 1, 9)))
+    assert len(lab.ran) == 1
+    lab.ask(ONCE, 1, 9, source=78)
+    lab.ask(ONCE, 1, 9, from_socket=201)
+    lab.put(long((5, NODE, 100), (6, STRANGER, 200), 3, atp(ONCE, 1, 9), ROUTER, hops=1))
+    lab.ask(RELEASE, 0, 9, source=78)
+    assert (len(lab.ask(ONCE, 1, 9)), len(lab.ran)) == (1, 4)
 
 
 @pytest.mark.parametrize("first_ms", [0, 2**30 - 20_000])
 @pytest.mark.parametrize(("timer", "seconds"), list(enumerate((30, 60, 120, 240, 480))))
 def test_the_release_timers_restart_at_each_copy(timer, seconds, first_ms):
-    rig = Served(first_ms=first_ms)
+    lab = Served(first_ms=first_ms)
     for pause, runs in ((0, 1), (seconds - 0.1, 1), (seconds - 0.1, 1), (seconds + 2.1, 2)):
-        rig.run(pause)
-        assert (len(rig.ask(ONCE | timer, 1, 9)), len(rig.ran)) == (1, runs)
+        lab.run(pause)
+        assert (len(lab.ask(ONCE | timer, 1, 9)), len(lab.ran)) == (1, runs)
 
 
 def test_a_reply_given_later():
-    rig = Served(None)
-    assert rig.ask(ONCE, 1, 9) == rig.ask(ONCE, 1, 9) == []
-    rig.run(25)
-    (request,) = rig.ran
+    lab = Served(None)
+    assert lab.ask(ONCE, 1, 9) == lab.ask(ONCE, 1, 9) == []
+    lab.run(25)
+    (request,) = lab.ran
     request.reply(b"late", user=b"USER")
     answer = [atp(LAST, 0, 9, b"late", b"USER")]
-    assert rig.packets() == answer
-    rig.run(25)  # sending restarted the timer
-    assert rig.ask(ONCE, 1, 9) == answer
+    assert lab.packets() == answer
+    lab.run(25)  # sending restarted the timer
+    assert lab.ask(ONCE, 1, 9) == answer
     with pytest.raises(RuntimeError, match="has been answered"):
         request.reply(b"again")
 
@@ -147,14 +147,14 @@ def test_a_reply_given_later():
     ("answer", "bitmap", "room"), [(b"", 1, 48), (bytes(4624), 0xFF, 5)], ids=["entries", "bytes"]
 )
 def test_when_memory_is_full_a_request_waits_and_none_runs_twice(answer, bitmap, room):
-    rig = Served(answer)
+    lab = Served(answer)
     for _ in range(2):
-        answered = [bool(rig.ask(ONCE, bitmap, tid)) for tid in range(room + 3)]
+        answered = [bool(lab.ask(ONCE, bitmap, tid, bytes([tid]))) for tid in range(room + 3)]
         assert answered == [True] * room + [False] * 3
-    assert rig.counted("atp_no_room") == 6 and rig.ask(REQUEST, 1, 999)
-    rig.ask(RELEASE, 0, 0)
-    assert rig.ask(ONCE, bitmap, room)
-    assert [request.tid for request in rig.ran] == [*range(room), 999, room]
+    assert lab.counted("atp_no_room") == 6 and lab.ask(REQUEST, 1, 255, b"\xff")
+    lab.ask(RELEASE, 0, 0)
+    assert lab.ask(ONCE, bitmap, room, bytes([room]))
+    assert [request.data[0] for request in lab.ran] == [*range(room), 255, room]
 
 
 @pytest.mark.parametrize(
@@ -162,138 +162,138 @@ def test_when_memory_is_full_a_request_waits_and_none_runs_twice(answer, bitmap,
     [("77", 2), ("77:200", 1), ("0.0:200", 2), ("5.0", 3), ("6.77", 0), ("79", 0)],
 )
 def test_the_admissible_requester(only_from, admitted):
-    rig = Served(only_from=only_from)
-    rig.router_speaks()
+    lab = Served(only_from=only_from)
+    lab.router_speaks()
     for options in ({}, {"from_socket": 201}, {"source": 78}):
-        rig.ask(REQUEST, 1, 1, **options)
-    assert (len(rig.ran), rig.counted("atp_refused")) == (admitted, 3 - admitted)
+        lab.ask(REQUEST, 1, 1, **options)
+    assert (len(lab.ran), lab.counted("atp_refused")) == (admitted, 3 - admitted)
 
 
 def test_what_is_no_request_is_not_run():
-    rig = Served()
+    lab = Served()
     for packet in (atp(LAST, 0, 1), atp(RELEASE, 0, 1), atp(0, 1, 1), atp(REQUEST, 1, 1)[:7]):
-        rig.say(100, 3, packet)
-    rig.say(100, 9, atp(REQUEST, 1, 1))
-    assert (rig.ran, rig.frames(), rig.counted("bad_packets")) == ([], [], 2)
+        lab.say(100, 3, packet)
+    lab.say(100, 9, atp(REQUEST, 1, 1))
+    assert (lab.ran, lab.frames(), lab.counted("bad_packets")) == ([], [], 2)
 
 
 def test_a_responder_sends_a_part_with_sts_and_keeps_it_until_the_bitmap_clears():
-    rig = Served(None)
-    rig.ask(ONCE, 0x7F, 9)
-    (request,) = rig.ran
+    lab = Served(None)
+    lab.ask(ONCE, 0x7F, 9)
+    (request,) = lab.ran
     part = request.reply_part([b"a", b"b"])
-    assert rig.packets() == [atp(RESPONSE, 0, 9, b"a"), atp(STATUS, 1, 9, b"b")]
+    assert lab.packets() == [atp(RESPONSE, 0, 9, b"a"), atp(STATUS, 1, 9, b"b")]
     with pytest.raises(RuntimeError, match="wait for the last part"):
         request.reply(b"c")
-    assert rig.ask(ONCE, 0x7D, 9) == [atp(RESPONSE, 0, 9, b"a")] and not part.done
-    assert rig.ask(ONCE, 0x7C, 9) == [] and part.done
+    assert lab.ask(ONCE, 0x7D, 9) == [atp(RESPONSE, 0, 9, b"a")] and not part.done
+    assert lab.ask(ONCE, 0x7C, 9) == [] and part.done
     request.reply(b"c")
-    assert rig.packets() == [atp(LAST, 2, 9, b"c")]
+    assert lab.packets() == [atp(LAST, 2, 9, b"c")]
 
 
 @pytest.mark.parametrize(
     ("event", "error"),
     [
-        (lambda rig: rig.run(33), Timeout),
-        (lambda rig: rig.service.close(), Cancelled),
-        (lambda rig: rig.node.close(), Cancelled),
+        (lambda lab: lab.run(33), Timeout),
+        (lambda lab: lab.service.close(), Cancelled),
+        (lambda lab: lab.node.close(), Cancelled),
     ],
     ids=["silence", "service closed", "node closed"],
 )
 def test_a_part_that_is_never_confirmed(event, error):
-    rig = Served(None)
-    rig.ask(ONCE, 0xFF, 9)
-    rig.ask(REQUEST, 0xFF, 10)
+    lab = Served(None)
+    lab.ask(ONCE, 0xFF, 9)
+    lab.ask(REQUEST, 0xFF, 10)
     with pytest.raises(ValueError, match="exactly-once"):
-        rig.ran[1].reply_part(b"a")
-    part = rig.ran[0].reply_part(b"a")
-    event(rig)
+        lab.ran[1].reply_part(b"a")
+    part = lab.ran[0].reply_part(b"a")
+    event(lab)
     assert isinstance(part.error, error)
 
 
 def test_a_requester_in_bytes():
-    rig = Asking(user=b"\7", packets=3)
-    assert rig.first[:2] + rig.first[3:] == (77, 200, 3, atp(0x40, 7, rig.tid, b"why", b"\7\0\0\0"))
+    lab = Asking(user=b"\7", packets=3)
+    assert lab.first[:2] + lab.first[3:] == (77, 200, 3, atp(0x40, 7, lab.tid, b"why", b"\7\0\0\0"))
     for sequence in (2, 0, 0, 5, 1):  # out of order, repeated and unasked for, with no EOM
-        rig.answer(RESPONSE, sequence, b"%d" % sequence, bytes([sequence + 1]) * 4)
-    response = rig.asking.result()
+        lab.answer(RESPONSE, sequence, b"%d" % sequence, bytes([sequence + 1]) * 4)
+    response = lab.asking.result()
     assert (response.data, response.user) == (b"012", b"\1\1\1\1")
     assert response.packets[2] == (b"\3\3\3\3", b"2")
-    rig.run(10)
-    assert rig.frames() == []
+    lab.run(10)
+    assert lab.frames() == []
 
 
 def test_a_retry_asks_only_for_what_is_missing_below_the_eom():
-    rig = Asking()
-    rig.answer(RESPONSE, 1, b"b")
-    rig.run(1.01)
-    rig.answer(LAST, 3, b"d")
-    rig.run(1.01)
-    assert rig.bitmaps() == [0b1111_1101, 0b0101]
-    rig.answer(RESPONSE, 0, b"a")
-    rig.answer(RESPONSE, 2, b"c")
-    assert rig.asking.result().data == b"abcd"
+    lab = Asking()
+    lab.answer(RESPONSE, 1, b"b")
+    lab.run(1.01)
+    lab.answer(LAST, 3, b"d")
+    lab.run(1.01)
+    assert lab.bitmaps() == [0b1111_1101, 0b0101]
+    lab.answer(RESPONSE, 0, b"a")
+    lab.answer(RESPONSE, 2, b"c")
+    assert lab.asking.result().data == b"abcd"
 
 
 def test_responses_from_elsewhere_are_ignored():
-    rig = Asking()
-    rig.answer(LAST, 0, source=78)
-    rig.answer(LAST, 0, from_socket=201)
-    rig.answer(LAST, 0, tid=rig.tid ^ 1)
-    rig.answer(REQUEST, 1)
-    rig.answer(LAST, 8)
-    assert not rig.asking.done
-    assert (rig.counted("atp_unexpected"), rig.counted("bad_packets")) == (4, 1)
+    lab = Asking()
+    lab.answer(LAST, 0, source=78)
+    lab.answer(LAST, 0, from_socket=201)
+    lab.answer(LAST, 0, tid=lab.tid ^ 1)
+    lab.answer(REQUEST, 1)
+    lab.answer(LAST, 8)
+    assert not lab.asking.done
+    assert (lab.counted("atp_unexpected"), lab.counted("bad_packets")) == (4, 1)
 
 
 @pytest.mark.parametrize("first_ms", [0, 2**29 - 1000, 2**30 - 1000])
 def test_retries_run_out_on_time(first_ms):
-    rig = Asking(first_ms, timeout_ms=500, retries=3, exactly_once=True)
-    rig.run(1.99)
-    assert not rig.asking.done
-    rig.run(0.02)
+    lab = Asking(first_ms, timeout_ms=500, retries=3, exactly_once=True)
+    lab.run(1.99)
+    assert not lab.asking.done
+    lab.run(0.02)
     with pytest.raises(Timeout, match="no reply from 0.77:200 after 4 tries"):
-        rig.asking.result()
-    assert rig.packets() == [rig.first.data] * 3  # and no release
+        lab.asking.result()
+    assert lab.packets() == [lab.first.data] * 3  # and no release
 
 
 def test_a_request_without_a_limit_goes_on_until_it_is_cancelled():
-    rig = Asking(retries=None)
-    rig.run(100.5)
-    rig.asking.cancel()
-    rig.answer(LAST, 0)
-    rig.run(10)
-    assert len(rig.frames()) == 100
+    lab = Asking(retries=None)
+    lab.run(100.5)
+    lab.asking.cancel()
+    lab.answer(LAST, 0)
+    lab.run(10)
+    assert len(lab.frames()) == 100
     with pytest.raises(Cancelled):
-        rig.asking.wait()
+        lab.asking.wait()
 
 
 @pytest.mark.parametrize(("retries", "timer"), [(5, 0), (29, 0), (30, 1), (200, 3), (None, 4)])
 def test_exactly_once_is_kept_for_as_long_as_it_retries_and_is_then_released(retries, timer):
-    rig = Asking(exactly_once=True, retries=retries)
-    assert rig.first.data[0] == ONCE | timer
-    rig.answer(LAST, 0)
-    assert rig.packets() == [atp(RELEASE, 0, rig.tid)]
+    lab = Asking(exactly_once=True, retries=retries)
+    assert lab.first.data[0] == ONCE | timer
+    lab.answer(LAST, 0)
+    assert lab.packets() == [atp(RELEASE, 0, lab.tid)]
 
 
 def test_sts_gets_the_bitmap_at_once_and_uses_no_retry():
-    rig = Asking(exactly_once=True, retries=0)
+    lab = Asking(exactly_once=True, retries=0)
     for sequence in (0, 1, 1):
-        rig.run(0.4)
-        rig.answer(STATUS, sequence)
-    assert rig.bitmaps() == [0xFE, 0xFC, 0xFC] and not rig.asking.done
+        lab.run(0.4)
+        lab.answer(STATUS, sequence)
+    assert lab.bitmaps() == [0xFE, 0xFC, 0xFC] and not lab.asking.done
 
 
 def test_tids_wrap_through_0_and_skip_one_in_use():
-    rig = Asking(retries=None)
+    lab = Asking(retries=None)
     for _ in range(65_536):
-        rig.node.request("77:200").cancel()
-    tids = [int.from_bytes(frame[10:12], "big") for frame in rig.frames()]
-    assert set(tids) == set(range(65_536)) - {rig.tid} and tids[-1] == tids[0]
+        lab.node.request("77:200").cancel()
+    tids = [int.from_bytes(frame[10:12], "big") for frame in lab.frames()]
+    assert set(tids) == set(range(65_536)) - {lab.tid} and tids[-1] == tids[0]
 
 
 def test_the_limits_of_requests():
-    rig = Rig()
+    lab = Rig()
     for options in (
         {"data": bytes(579)},
         {"user": bytes(5)},
@@ -304,13 +304,13 @@ def test_the_limits_of_requests():
         {"retries": -1},
     ):
         with pytest.raises(ValueError):
-            rig.node.request("77:200", **options)
-    assert rig.frames() == []
-    requests = [rig.node.request("77:200", bytes(578)) for _ in range(32)]
+            lab.node.request("77:200", **options)
+    assert lab.frames() == []
+    requests = [lab.node.request("77:200", bytes(578)) for _ in range(32)]
     with pytest.raises(LimitReached, match="32 requests"):
-        rig.node.request("77:200")
+        lab.node.request("77:200")
     requests[0].cancel()
-    assert not rig.node.request("77:200").done
+    assert not lab.node.request("77:200").done
 
 
 @pytest.mark.parametrize("kind", NETWORKS)

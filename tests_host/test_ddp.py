@@ -10,11 +10,11 @@ from node_rig import NETWORKS, NODE, ROUTER, STRANGER, Rig, long, short, two_nod
 
 
 @pytest.fixture
-def rig():
-    rig = Rig()
-    rig.got = []
-    rig.socket = rig.node.open_socket(rig.got.append, 100)
-    return rig
+def lab():
+    lab = Rig()
+    lab.got = []
+    lab.socket = lab.node.open_socket(lab.got.append, 100)
+    return lab
 
 
 @pytest.mark.parametrize(
@@ -31,32 +31,32 @@ def test_what_is_no_address_is_refused(text):
         Address.parse(text)
 
 
-def test_short_header_both_ways(rig):
-    rig.put(bytes.fromhex("0a4d01 0007 64 c8 63") + b"hi")
-    (datagram,) = rig.got
+def test_short_header_both_ways(lab):
+    lab.put(bytes.fromhex("0a4d01 0007 64 c8 63") + b"hi")
+    (datagram,) = lab.got
     assert (str(datagram.source), str(datagram.destination)) == ("0.77:200", "0.10:100")
     assert (datagram.type, datagram.data) == (99, b"hi")
-    rig.socket.send(datagram.source, 98, b"ho").wait()
-    assert rig.frames() == [bytes.fromhex("4d0a01 0007 c8 64 62") + b"ho"]
+    lab.socket.send(datagram.source, 98, b"ho").wait()
+    assert lab.frames() == [bytes.fromhex("4d0a01 0007 c8 64 62") + b"ho"]
 
 
-def test_long_header_both_ways_through_the_router(rig):
-    rig.router_speaks()
-    rig.put(bytes.fromhex("0ac802 0c0f 0000 0005 0109 0a 21 64 c8 63") + b"hi")
-    (datagram,) = rig.got
+def test_long_header_both_ways_through_the_router(lab):
+    lab.router_speaks()
+    lab.put(bytes.fromhex("0ac802 0c0f 0000 0005 0109 0a 21 64 c8 63") + b"hi")
+    (datagram,) = lab.got
     assert (str(datagram.source), datagram.hops, datagram.data) == ("265.33:200", 3, b"hi")
-    rig.socket.send(datagram.source, 98, b"ho").wait()
-    assert rig.frames() == [bytes.fromhex("c80a02 000f 0000 0109 0005 21 0a c8 64 62") + b"ho"]
+    lab.socket.send(datagram.source, 98, b"ho").wait()
+    assert lab.frames() == [bytes.fromhex("c80a02 000f 0000 0109 0005 21 0a c8 64 62") + b"ho"]
 
 
 def test_checksums_are_verified_when_present():
-    rig = Rig()
-    rig.router_speaks(net=1)
+    lab = Rig()
+    lab.router_speaks(net=1)
     good = long((1, NODE, 4), (2, 5, 128), 4, b"\1hi", ROUTER, checksum=_sum(1, 2, NODE, 5, 4, 128))
-    rig.put(good[:-1] + b"j")
-    assert (rig.frames(), rig.counted("bad_checksums")) == ([], 1)
-    rig.put(good)
-    assert rig.frames()[0][5:7] == b"\0\0"  # the answer has none, as nobody asked for one
+    lab.put(good[:-1] + b"j")
+    assert (lab.frames(), lab.counted("bad_checksums")) == ([], 1)
+    lab.put(good)
+    assert lab.frames()[0][5:7] == b"\0\0"  # the answer has none, as nobody asked for one
 
 
 def _sum(to_net, from_net, *rest, tail=b"\4\1hi"):
@@ -67,12 +67,12 @@ def _sum(to_net, from_net, *rest, tail=b"\4\1hi"):
     return total
 
 
-def test_a_checksum_is_sent_on_request(rig):
+def test_a_checksum_is_sent_on_request(lab):
     assert _sum(1, 2, 5, 10, 4, 128) == 0x29BA  # a worked example
-    rig.router_speaks()
-    rig.socket.send("5.77:9", 4, b"\1hi", checksum=True).wait()
+    lab.router_speaks()
+    lab.socket.send("5.77:9", 4, b"\1hi", checksum=True).wait()
     summed = _sum(5, 5, STRANGER, NODE, 9, 100)
-    assert rig.frames() == [long((5, STRANGER, 9), (5, NODE, 100), 4, b"\1hi", checksum=summed)]
+    assert lab.frames() == [long((5, STRANGER, 9), (5, NODE, 100), 4, b"\1hi", checksum=summed)]
 
 
 @pytest.mark.parametrize(
@@ -93,140 +93,140 @@ def test_a_checksum_is_sent_on_request(rig):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_bad_frames_are_counted_and_dropped(rig, frame, event):
-    rig.router_speaks()
-    rig.put(frame)
-    assert (rig.counted(event), rig.got, rig.frames(), rig.node.log) == (1, [], [], [])
+def test_bad_frames_are_counted_and_dropped(lab, frame, event):
+    lab.router_speaks()
+    lab.put(frame)
+    assert (lab.counted(event), lab.got, lab.frames(), lab.node.log) == (1, [], [], [])
 
 
-def test_a_node_delivers_to_itself_and_hears_its_own_broadcast(rig):
-    rig.socket.send("10:100", 9, b"self").wait()
-    assert rig.frames() == []
-    rig.socket.send("255:100", 9, b"all").wait()
-    assert rig.frames() == [short(255, 100, 9, b"all", NODE, 100)]
-    assert [datagram.data for datagram in rig.got] == [b"self", b"all"]
+def test_a_node_delivers_to_itself_and_hears_its_own_broadcast(lab):
+    lab.socket.send("10:100", 9, b"self").wait()
+    assert lab.frames() == []
+    lab.socket.send("255:100", 9, b"all").wait()
+    assert lab.frames() == [short(255, 100, 9, b"all", NODE, 100)]
+    assert [datagram.data for datagram in lab.got] == [b"self", b"all"]
 
 
-def test_at_most_32_datagrams_wait_to_reach_their_own_node(rig):
-    sends = [rig.socket.send("10:100", 9, b"") for _ in range(33)]
-    rig.run(0.01)
-    assert (len(rig.got), str(sends[-1].error)) == (32, "queue full")
+def test_at_most_32_datagrams_wait_to_reach_their_own_node(lab):
+    sends = [lab.socket.send("10:100", 9, b"") for _ in range(33)]
+    lab.run(0.01)
+    assert (len(lab.got), str(sends[-1].error)) == (32, "queue full")
 
 
-def test_sockets_and_their_limits(rig):
-    sockets = [rig.node.open_socket(print) for _ in range(127)]
+def test_sockets_and_their_limits(lab):
+    sockets = [lab.node.open_socket(print) for _ in range(127)]
     assert [socket.number for socket in sockets] == list(range(128, 255))
     with pytest.raises(LimitReached, match="127 dynamic sockets"):
-        rig.node.open_socket(print)
+        lab.node.open_socket(print)
     sockets[5].close()
-    assert rig.node.open_socket(print).number == 133
+    assert lab.node.open_socket(print).number == 133
     for number, message in ((100, "open already"), (4, "open already"), (128, "1 to 127")):
         with pytest.raises(ValueError, match=message):
-            rig.node.open_socket(print, number)
+            lab.node.open_socket(print, number)
     with pytest.raises(ValueError, match="is closed"):
         sockets[5].send("1:1", 1, b"")
 
 
-def test_what_cannot_be_sent_is_refused(rig):
-    rig.socket.send("77:1", 9, bytes(586)).wait()
+def test_what_cannot_be_sent_is_refused(lab):
+    lab.socket.send("77:1", 9, bytes(586)).wait()
     for to, type, size in (("77:1", 9, 587), ("77", 9, 0), ("77:255", 9, 0), ("77:1", 256, 0)):
         with pytest.raises(ValueError):
-            rig.socket.send(to, type, bytes(size))
-    assert len(rig.frames()) == 1
+            lab.socket.send(to, type, bytes(size))
+    assert len(lab.frames()) == 1
 
 
-def test_a_failing_listener_is_reported_and_the_node_goes_on(rig):
-    rig.node.open_socket(lambda datagram: 1 / 0, 101)
+def test_a_failing_listener_is_reported_and_the_node_goes_on(lab):
+    lab.node.open_socket(lambda datagram: 1 / 0, 101)
     for _ in range(20):
-        rig.say(101, 9, b"")
-    rig.say(100, 9, b"fine")
-    assert (len(rig.got), rig.counted("handler_errors"), len(rig.node.log)) == (1, 20, 8)
-    assert "socket 101 failed: ZeroDivisionError" in rig.node.log[0]
+        lab.say(101, 9, b"")
+    lab.say(100, 9, b"fine")
+    assert (len(lab.got), lab.counted("handler_errors"), len(lab.node.log)) == (1, 20, 8)
+    assert "socket 101 failed: ZeroDivisionError" in lab.node.log[0]
 
 
-def test_a_handler_may_not_wait(rig):
-    rig.node.open_socket(lambda datagram: rig.node.ping(5).wait(), 101)
-    rig.say(101, 9, b"")
-    assert "wait() inside a handler" in rig.node.log[0]
+def test_a_handler_may_not_wait(lab):
+    lab.node.open_socket(lambda datagram: lab.node.ping(5).wait(), 101)
+    lab.say(101, 9, b"")
+    assert "wait() inside a handler" in lab.node.log[0]
 
 
-def test_a_failing_callback_does_not_stop_the_next(rig):
-    ping, results = rig.node.ping(NODE), []
+def test_a_failing_callback_does_not_stop_the_next(lab):
+    ping, results = lab.node.ping(NODE), []
     ping.then(lambda _: 1 / 0)
     ping.then(results.append)
     ping.wait()
-    assert results == [ping] and "a callback failed" in rig.node.log[0]
+    assert results == [ping] and "a callback failed" in lab.node.log[0]
 
 
-def test_a_node_probes_and_then_asks_for_a_router(rig):
+def test_a_node_probes_and_then_asks_for_a_router(lab):
     request = bytes.fromhex("ff0a01 0006 01 01 05 01")
-    assert rig.at_joining == [bytes.fromhex("0a0a81")] * 8 + [request]
+    assert lab.at_joining == [bytes.fromhex("0a0a81")] * 8 + [request]
 
 
-def test_the_stub_learns_from_data_and_ignores_requests_and_routed_data(rig):
-    rig.say(1, 5, b"\1")
-    rig.put(long((0, NODE, 1), (9, 9, 1), 1, b"\0\x09\x08\x09", ROUTER, hops=1))
-    assert (rig.node.router, rig.frames()) == (None, [])
-    rig.say(1, 1, b"\1\2\x08\xc8", source=ROUTER)  # as short as the 1984 draft's
-    assert (str(rig.node.router), str(rig.node.address)) == ("258.200", "258.10")
+def test_the_stub_learns_from_data_and_ignores_requests_and_routed_data(lab):
+    lab.say(1, 5, b"\1")
+    lab.put(long((0, NODE, 1), (9, 9, 1), 1, b"\0\x09\x08\x09", ROUTER, hops=1))
+    assert (lab.node.router, lab.frames()) == (None, [])
+    lab.say(1, 1, b"\1\2\x08\xc8", source=ROUTER)  # as short as the 1984 draft's
+    assert (str(lab.node.router), str(lab.node.address)) == ("258.200", "258.10")
 
 
 @pytest.mark.parametrize("first_ms", [0, 2**29 - 60_000, 2**30 - 60_000])
 def test_a_silent_router_is_forgotten_after_50_s_and_the_network_is_not(first_ms):
-    rig = Rig(first_ms)
-    rig.router_speaks()
-    rig.run(40)
-    rig.router_speaks(node=201)
-    rig.run(49.9)
-    assert rig.node.router == Address(5, 201)
-    rig.run(0.2)
-    assert (rig.node.router, rig.node.address) == (None, Address(5, NODE))
+    lab = Rig(first_ms)
+    lab.router_speaks()
+    lab.run(40)
+    lab.router_speaks(node=201)
+    lab.run(49.9)
+    assert lab.node.router == Address(5, 201)
+    lab.run(0.2)
+    assert (lab.node.router, lab.node.address) == (None, Address(5, NODE))
     with pytest.raises(SendError, match="no route"):
-        rig.node.open_socket(print).send("6.1:1", 9, b"").wait()
+        lab.node.open_socket(print).send("6.1:1", 9, b"").wait()
 
 
-def test_with_no_network_number_a_long_header_goes_straight_to_the_node(rig):
-    rig.socket.send("6.77:9", 9, b"").wait()
-    assert rig.frames() == [long((6, STRANGER, 9), (0, NODE, 100), 9, b"")]
+def test_with_no_network_number_a_long_header_goes_straight_to_the_node(lab):
+    lab.socket.send("6.77:9", 9, b"").wait()
+    assert lab.frames() == [long((6, STRANGER, 9), (0, NODE, 100), 9, b"")]
 
 
-def test_node_0_is_any_router_and_our_own_network_is_local(rig):
-    rig.router_speaks()
-    rig.socket.send("5.0:6", 9, b"")
-    rig.socket.send("5.77:6", 9, b"")
-    assert [(frame[0], frame[2]) for frame in rig.frames()] == [(ROUTER, 2), (STRANGER, 1)]
+def test_node_0_is_any_router_and_our_own_network_is_local(lab):
+    lab.router_speaks()
+    lab.socket.send("5.0:6", 9, b"")
+    lab.socket.send("5.77:6", 9, b"")
+    assert [(frame[0], frame[2]) for frame in lab.frames()] == [(ROUTER, 2), (STRANGER, 1)]
 
 
-def test_the_echoer_answers_requests_only(rig):
-    rig.say(4, 4, b"\1" + bytes(585))
-    rig.say(4, 4, b"\2abc")
-    rig.say(4, 3, b"\1abc")
-    assert rig.frames() == [short(STRANGER, 200, 4, b"\2" + bytes(585), NODE, 4)]
+def test_the_echoer_answers_requests_only(lab):
+    lab.say(4, 4, b"\1" + bytes(585))
+    lab.say(4, 4, b"\2abc")
+    lab.say(4, 3, b"\1abc")
+    assert lab.frames() == [short(STRANGER, 200, 4, b"\2" + bytes(585), NODE, 4)]
 
 
 def test_ping_takes_only_its_own_echo_and_times_it_across_a_clock_wrap():
-    rig = Rig(2**30 - 100)
-    ping = rig.node.ping(STRANGER, b"abc")
-    (asked,) = rig.heard()
+    lab = Rig(2**30 - 100)
+    ping = lab.node.ping(STRANGER, b"abc")
+    (asked,) = lab.heard()
     assert (asked.to, asked.socket, asked.type, asked.data) == (STRANGER, 4, 4, b"\1abc")
-    rig.say(asked.from_socket, 4, b"\2abd", from_socket=4)
-    rig.say(asked.from_socket, 4, b"\2abc", from_socket=4, source=78)
-    rig.run(0.2)
+    lab.say(asked.from_socket, 4, b"\2abd", from_socket=4)
+    lab.say(asked.from_socket, 4, b"\2abc", from_socket=4, source=78)
+    lab.run(0.2)
     assert not ping.done
-    rig.say(asked.from_socket, 4, b"\2abc", from_socket=4)
+    lab.say(asked.from_socket, 4, b"\2abc", from_socket=4)
     assert ping.result() in (201, 202)
 
 
-def test_pings_that_fail_give_their_sockets_back(rig):
+def test_pings_that_fail_give_their_sockets_back(lab):
     for _ in range(130):
         with pytest.raises(Timeout, match="no reply from 0.77 after 1 try"):
-            rig.node.ping(STRANGER).wait()
+            lab.node.ping(STRANGER).wait()
         with pytest.raises(TypeError):
-            rig.node.ping(STRANGER, "text")
+            lab.node.ping(STRANGER, "text")
         with pytest.raises(ValueError, match="time-out"):
-            rig.node.ping(STRANGER, timeout_ms=10**9)
+            lab.node.ping(STRANGER, timeout_ms=10**9)
     with pytest.raises(ValueError, match="585"):
-        rig.node.ping(STRANGER, bytes(586))
+        lab.node.ping(STRANGER, bytes(586))
 
 
 def test_on_a_bus_the_caller_learns_that_nobody_is_there():

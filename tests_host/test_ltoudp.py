@@ -140,7 +140,7 @@ def test_many_threads_share_a_node_and_closing_it_wakes_them():
 
 
 def test_a_handler_on_the_thread_may_not_wait(emulator, node, capsys):
-    node.serve(None, lambda request: node.ping(1).wait(), socket=100)
+    node.serve(None, lambda request: node.closed().wait(), socket=100)
     emulator.send(short(10, 100, 3, atp(0x40, 1, 1)))
     assert emulator.echo(b"alive") == b"alive"
     assert "wait() inside a handler" in node.log[0] and "Traceback" in capsys.readouterr().err

@@ -1,7 +1,7 @@
 import argparse
 import socket
 
-from applebus import Name, builtin
+from applebus import Name, NameInUse, builtin
 
 from .options import add_link, joined_node
 
@@ -11,11 +11,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_link(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     name = args.name or socket.gethostname().partition(".")[0][:32]
     Name(name, builtin.TYPE).check_registrable()
     with joined_node(args.link) as node:
         service = builtin.serve(node, name)
         assert service.registered
-        print(f"{service.registered.wait()} is at {service.address}; Ctrl-C stops it", flush=True)
+        try:
+            registered = service.registered.wait()
+        except NameInUse:
+            return 1  # the node has reported it
+        print(f"{registered} is at {service.address}; Ctrl-C stops it", flush=True)
         node.closed().wait()
+    return 0

@@ -23,10 +23,11 @@ if TYPE_CHECKING:
 
 BIT_US = 1e6 / 230_400
 US_PER_METRE = 0.0053  # from the cable's 78 Ω and 68 pF/m
-# As measured on the emulated Pico.
+PULSE_US = 21  # the sync pulse and the silence after it: 78 clocks of transmit.pio
+# Estimates.
 SENSE_US = 4  # from another's first edge until it can no longer stop our own
-JITTER_US = 2
-PULSE_US, TURNAROUND_US, CORE0_US = 21, 19, 300
+JITTER_US = 2  # in the end of a back-off
+CORE0_US = 300  # from the dialogue's news until the stack has acted on it
 _FRAMING_BITS = 4 * 8 + 16 + 13  # flags, FCS and abort
 _NEVER = float("inf")
 
@@ -215,7 +216,7 @@ class Bus:
             dialogue.on_header(state)
         state[at.ON_AIR] = reply = state[at.REPLY]
         if reply:
-            self._begin(station, reply, sent.end + TURNAROUND_US)
+            self._begin(station, reply, sent.end + at.TURNAROUND_US)
         station.due = _NEVER
         dialogue.on_frame(state)
         self.after_step(station)

@@ -40,7 +40,9 @@ def answer_as_a_service(rig, object, type, handler, socket=150):
     peer = rig.peer
 
     def send(to, from_socket, kind, data):
-        header = struct.pack(">BBBHBBB", to[1], peer.node, 1, 5 + len(data), to[6], from_socket, kind)
+        header = struct.pack(
+            ">BBBHBBB", to[1], peer.node, 1, 5 + len(data), to[6], from_socket, kind
+        )
         peer.send(header + data)
 
     def heard(frame):

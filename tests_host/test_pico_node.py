@@ -19,11 +19,11 @@ def enquiries(rig):
     return [burst.frame[0] for burst in rig.wire.bursts if burst.frame[2:] == bytes([ENQ])]
 
 
-def test_with_no_settings_it_joins_answers_and_remembers_its_address(image):
-    rig = Rig(firmware_flash({})).join()
+def test_it_takes_an_address_and_a_name_and_answers(image):
+    rig = Rig(firmware_flash({"name_check_ms": 100})).join()
     assert enquiries(rig) == [rig.node] * 640 and 1 <= rig.node <= 127
     assert look_up(rig) == []  # the name is still being checked
-    rig.pico.run(2e6)
+    rig.pico.run(150_000)
     ((socket, name, type),) = look_up(rig, b"pico-\xc5", b"APPLEBUS NODE")
     assert (len(name), type) == (13, b"AppleBus Node")
     assert echoes(rig, b"hello")
@@ -32,8 +32,12 @@ def test_with_no_settings_it_joins_answers_and_remembers_its_address(image):
     assert rig.ask(socket, ATP, rig.request(traffic.COUNT))[0][8:] == b"\0\0\0\2"
     assert int(rig.pico.exec("import gc; gc.collect(); print(gc.mem_free())")) >= 160 * 1024
 
+
+def test_it_remembers_its_address_and_writes_flash_only_for_a_new_one(image):
+    rig = Rig(firmware_flash({"probes": 1})).join()
+    rig.pico.run(120_000)
     again = Rig(rig.pico.flash, seed=1).join()
-    again.pico.run(150_000)
+    again.pico.run(120_000)
     assert again.node == rig.node and again.pico.flash == rig.pico.flash
 
 
@@ -84,12 +88,13 @@ def test_a_long_header_with_a_checksum(rig):
         rig.peer.send(struct.pack(">BBBHH", 9, 77, 2, 4 + len(body), checksum(body) ^ error) + body)
     rig.pico.run(20_000)
     assert [frame[-8:] for frame in rig.peer.frames] == [b"\x02checked"]
-    assert rig.counters()["ddp_bad_checksum"] == 1
+    assert rig.counters()["bad_checksums"] == 1
 
 
 def test_the_example_service(rig):
     rig.pico.begin((EXAMPLES / "service.py").read_text())
-    ((socket, *_),) = look_up(rig, b"example", b"shout", ms=5) or look_up(rig, b"example", b"shout")
+    rig.pico.run(30_000)
+    ((socket, *_),) = look_up(rig, b"example", b"shout")
     assert rig.ask(socket, ATP, rig.request(0) + b"hello")[0][8:] == b"HELLO"
 
 

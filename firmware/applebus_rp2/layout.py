@@ -47,9 +47,6 @@ CANDIDATE = _word()  # the ID being probed or held, or NOBODY
 DISOWNED = _word()  # frames from this ID are no longer to be sent
 MONITOR = _word()
 TRANSMIT_PIO, RECEIVE_PIO, CLOCK, CRC_TABLE, DRIVER_MASK = (_word() for _ in range(5))
-ANSWER_FOR = _word()  # a bit for each node ID, 16 to a word
-for _ in range(15):
-    _word()
 
 # Set by one core and cleared by the other.
 LISTENING = _word()  # core 0 wants the doorbell rung for the next news
@@ -88,6 +85,11 @@ COLLISIONS, DEFERRALS = _counters["collisions"], _counters["deferrals"]
 STUCK_CARRIER, CTS_WITHHELD = _counters["stuck_carrier"], _counters["cts_withheld"]
 LATE_REPLIES, RING_OVERFLOWS = _counters["late_replies"], _counters["ring_overflows"]
 
+# Core 0's again, and last because Viper's code for a low index is shorter.
+ANSWER_FOR = _word()  # a bit for each node ID, 16 to a word
+for _ in range(15):
+    _word()
+
 # Jobs: frames to send. Core 0 fills one in, and the dialogue puts a result in place of its tries.
 JOB_SLOTS, JOB_WORDS = 32, 4
 JOB_HEADER, JOB_ADDRESS, JOB_LENGTH, JOB_TRIES = range(JOB_WORDS)
@@ -124,7 +126,7 @@ MAX_TRIES = 32
 MAX_MASK = 15
 DIALOG_GAP_US = 405  # 400 from the end of the abort, whose last edge can be a bit earlier
 SLOT_US = 100
-BROADCAST_GAP_US = 195  # the transmitter takes 3 more to start
+BROADCAST_GAP_US = 190  # the transmitter takes 5 more to start
 ANSWER_WAIT_US = 390  # 200 by the rule, but nobody may use the bus sooner anyway
 STUCK_US = 35_000
 

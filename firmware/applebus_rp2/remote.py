@@ -8,7 +8,7 @@ import machine
 import applebus
 from applebus.links.link import SENT
 from applebus.runner import Runner
-from applebus.sockets import sending
+from applebus.sending import sending
 
 from . import board, usb
 from . import layout as at

@@ -5,7 +5,7 @@ import os
 import time
 
 import machine
-import micropython
+from micropython import schedule, stack_use
 
 from applebus.runner import Runner
 
@@ -14,9 +14,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from applebus.operation import Operation
+
 TICK_MS = 20
 _TICKS_TO_A_CHORE = 5
 _HEADROOM = 2048  # enough to handle one largest frame
+# The stack runs on top of the user's program, and needs over half of the 8 KB C stack.
+_DEEPEST, _DEEPEST_WAIT = 3700, 3300
 
 
 class PicoRunner(Runner):
@@ -45,12 +49,16 @@ class PicoRunner(Runner):
         if not self._woken:
             self._woken = True
             try:
-                micropython.schedule(self.serve, None)
+                schedule(self.serve, None)
             except RuntimeError:
                 pass  # the queue is full, and the next tick will do
 
-    def idle(self) -> None:
-        machine.idle()
+    def block(self, operation: "Operation[Any]") -> None:
+        self.refuse_inside_handler()
+        if stack_use() > _DEEPEST_WAIT:
+            raise RuntimeError("wait() is too many calls deep")
+        while not operation.done:
+            machine.idle()
 
     # From here to the link's poll(), each function is small enough for the C stack. A larger
     # one gets its frame from the heap, and searching that took half of the stack's time.
@@ -58,7 +66,7 @@ class PicoRunner(Runner):
     def _serve(self, source: object) -> None:
         try:
             self._woken = False
-            if not self._depth:  # or else __exit__ calls again
+            if not self._depth and stack_use() < _DEEPEST:  # or else __exit__ or a tick calls again
                 self._work(source)
             return
         except MemoryError:

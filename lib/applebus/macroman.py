@@ -24,6 +24,8 @@ def encode(text: str) -> bytes:
 
 
 def decode(data: bytes) -> str:
+    if not data or max(data) < 128:  # MicroPython would keep each character for ever
+        return str(data, "ascii")
     return "".join([chr(byte) if byte < 128 else _UPPER_HALF[byte - 128] for byte in data])
 
 

@@ -2,7 +2,6 @@
 
 from .address import Address
 from .errors import NotFound
-from .links.link import NO_ADDRESS
 from .name import Name
 from .operation import Operation
 from .protocols.atp_responder import KeptResponses, Responder
@@ -10,7 +9,7 @@ from .protocols.ddp import Ddp
 from .protocols.echo import start_echoer
 from .protocols.nbp import MAX_MATCHES, Lookup, Nbp
 from .protocols.rtmp_stub import RtmpStub
-from .sockets import Service, Socket, sending
+from .sockets import Service
 from .wire.llap import FIRST_CONTROL, HEADER, LONG_DDP
 
 TYPE_CHECKING = False
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from .protocols.atp_responder import Handler
     from .protocols.ddp import Listener
     from .runner import Runner
+    from .sending import Socket
     from .streams import Stream, StreamServer
     from .wire.nbp import Entity
 
@@ -219,14 +219,18 @@ class Node:
             server._take_name(name)
         return server
 
-    def open_socket(self, listener: "Listener", socket: int = 0) -> Socket:
+    def open_socket(self, listener: "Listener", socket: int = 0) -> "Socket":
         """Call `listener(datagram)` for each datagram to a static socket or a new dynamic one."""
+        from .sending import Socket
+
         with self._runner:
             number = self._ddp.open(listener, socket)
         return Socket(self, number, lambda: self._ddp.close(number))
 
     def on_frame(self, type: int, client: "Callable[[int, bytes], object] | None") -> None:
         """Call `client(source, data)` for frames of this LAP type. None stops that."""
+        from . import sending  # noqa: F401  a client that replies must not be the one to load it
+
         if not LONG_DDP < type < FIRST_CONTROL:
             raise ValueError(f"clients have LAP types 3 to 127, not {type}")
         with self._runner:
@@ -239,15 +243,9 @@ class Node:
 
     def send_frame(self, to: int, type: int, data: bytes) -> "Operation[None]":
         """Send a data frame as it is. Macs want its first two bytes to be the data's length."""
-        from .wire import llap
+        from .sending import send_frame
 
-        if not 0 < type < FIRST_CONTROL or not to:
-            raise ValueError("a data frame has a type from 1 to 127 and a node from 1 to 255")
-        link = self._link
-        frame = llap.encode(to, link.address, type, data)
-        if not link.address:
-            return sending(self._runner, lambda done: link.fail(NO_ADDRESS, done))
-        return sending(self._runner, lambda done: link.send(frame, done))
+        return send_frame(self._link, to, type, data)
 
     def close(self) -> None:
         """Leave the bus. Whatever is under way is cancelled."""

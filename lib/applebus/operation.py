@@ -76,7 +76,7 @@ class Operation(Generic[T]):
                 derived._end(None, error)
 
         self.then(ended)
-        derived.then(lambda _: self.cancel())
+        derived.then(lambda _: None if self.done else self.cancel())
         return derived
 
     def cancel(self) -> None:

@@ -1,27 +1,15 @@
 """What a program holds while it has a socket open."""
 
 from .address import Address
-from .errors import NameInUse, SendError
-from .links.link import SENT
+from .errors import NameInUse
 from .name import Name
-from .operation import Operation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from .node import Node
-    from .runner import Runner
-
-
-def sending(
-    runner: "Runner", start: "Callable[[Callable[[str], None]], None]"
-) -> "Operation[None]":
-    """Run `start(done)`, and turn the link's result into an operation."""
-    operation: Operation[None] = Operation(runner)
-    with runner:
-        start(lambda result: operation._end(None, None if result == SENT else SendError(result)))
-    return operation
+    from .operation import Operation
 
 
 class Endpoint:
@@ -63,23 +51,6 @@ class Endpoint:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.address}{' closed' if self.closed else ''}>"
-
-
-class Socket(Endpoint):
-    """A datagram socket."""
-
-    def send(
-        self, to: "str | Address", type: int, data: bytes, *, checksum: bool = False
-    ) -> "Operation[None]":
-        """Send a datagram of this DDP type. Fails with SendError if it does not leave."""
-        self._check_open()
-        address = Address.parse_socket(to)
-        if not 0 <= type <= 255:
-            raise ValueError(f"a DDP type is 0 to 255, not {type}")
-        send = self._node._ddp.send
-        return sending(
-            self._node._runner, lambda done: send(self.number, address, type, data, done, checksum)
-        )
 
 
 class Service(Endpoint):

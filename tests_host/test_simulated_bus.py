@@ -151,6 +151,7 @@ def test_the_json_follows_its_definitions_and_its_seed(capsys):
     assert first == again and first["delivered"] != other["delivered"]
     packets = first["delivered"]
     assert first["throughput"] == round(sum(packets) * 800 / 2 / 230_400, 4)
+    assert first["offered_load"] == round(sum(first["offered"]) * 800 / 2 / 230_400, 4)
     assert first["fairness"] == round(sum(packets) ** 2 / 5 / sum(n * n for n in packets), 4)
     delays = [first["delay_ms"][key] for key in ("p50", "p90", "p99", "max")]
     assert delays == sorted(delays) and first["collisions"] and "failed" in first

@@ -26,7 +26,7 @@ SLICE_NS = 20_000
 FLASH_BYTES = 2 << 20
 _PIO_STEP_CYCLES = 4  # rp2040py runs at most one PIO instruction each time it is advanced
 _PSM_FORCE_OFF, _PSM_PROC1 = 4, 1 << 16
-_ROSC, _PLL_SYS = 0x40060, 0x40028
+_ROSC, _PLL_SYS, _TIMER = 0x40060, 0x40028, 0x40054
 
 
 def flash_of(uf2: Path, files: dict[str, bytes] | None = None) -> bytes:
@@ -127,6 +127,10 @@ class Pico:
 
     def at(self, us: float, event: Callable[[], object]) -> None:
         self.clock.create_alarm(event).schedule(max(0, us * 1000 - self.clock.nanos))
+
+    def set_timer(self, us: int) -> None:
+        """Before the boot: as if the chip had been powered for this long."""
+        self.mcu.peripherals[_TIMER]._epoch_nanos = self.clock.nanos - 1000 * us
 
     def step(self) -> None:
         self._usb.step()

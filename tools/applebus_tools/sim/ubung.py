@@ -72,6 +72,7 @@ class Outcome:
         events = ("collisions", "deferrals", "failed", "shed", "overlaps")
         return {
             **vars(self.trial),
+            "offered_load": round(self.offered_load, 4),
             "throughput": round(self.throughput, 4),
             "fairness": round(self.fairness, 4),
             "delay_ms": {
@@ -158,8 +159,9 @@ def run(trial: Trial) -> Outcome:
     offers_a_us = packets_a_us if trial.mode == "plain" else packets_a_us / 2
 
     def offer() -> None:
-        sender = chance.choice(senders)
-        other = (sender.link.address + chance.randrange(trial.nodes - 1)) % trial.nodes + 1
+        # Tiny packets are offered by the million, and choice() would take most of the time.
+        sender = senders[int(chance.random() * len(senders))]
+        other = (sender.link.address + int(chance.random() * (trial.nodes - 1))) % trial.nodes + 1
         sender.offer(1 if trial.mode == "server" else other, type)
         clock.after(chance.expovariate(offers_a_us), offer)
 

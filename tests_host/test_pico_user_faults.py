@@ -1,0 +1,159 @@
+"""What a user can do to the emulated Pico. conftest.py checks that the driver always lets go."""
+
+import pytest
+
+from applebus_tools.bench.timing import bit_timing, echoes
+from applebus_tools.emulator import traffic
+from applebus_tools.emulator.rig import SERVICE, Rig
+from helpers import cases
+from on_the_pins import ATP, assert_serving
+
+ECHO = b"\x01" + b"\xff" * 20
+# Microseconds into an echo: the peer's RTS, our CTS, its data, our RTS, its CTS and our data.
+PHASES = cases([150, 550, 1400, 2900, 3250, 4200], range(0, 5400, 60))
+
+
+def into_an_echo(rig, us):
+    rig.peer.send_datagram(rig.node, 4, 4, ECHO)
+    rig.pico.run(us)
+
+
+@pytest.mark.parametrize("us", PHASES)
+def test_a_soft_reset_at_any_phase_lets_go_of_the_bus(rig, us):
+    into_an_echo(rig, us)
+    rig.pico.type(b"\x04", b"soft reboot")
+    rig.pico.run(35_000)
+    assert rig.wire.driver_on_since is None
+
+
+def test_after_a_soft_reset_in_mid_frame_it_writes_flash_and_rejoins(rig):
+    rig.peer.send_datagram(rig.node, SERVICE, ATP, rig.request(traffic.FILL, 0xFF))
+    rig.wait(lambda: rig.pico.us - (rig.wire.driver_on_since or rig.pico.us) > 2000)
+    rig.pico.type(b"\x04", b"soft reboot")
+    rig.pico.run(35_000)
+    rig.join()
+    code = "with open('mine', 'w') as f: f.write('x' * 5000)\nprint(len(open('mine').read()))"
+    assert rig.pico.exec(code) == "5000\n"
+    assert_serving(rig)
+
+
+@pytest.mark.parametrize("us", PHASES)
+def test_ctrl_c_at_any_phase_reaches_the_users_program(rig, us):
+    rig.pico.begin("while True: pass")
+    rig.pico.run(3000)
+    into_an_echo(rig, us)
+    rig.pico.typed.extend(b"\x03")
+    with pytest.raises(RuntimeError, match="KeyboardInterrupt"):
+        rig.pico.finish(100_000)
+    rig.pico.run(6000)
+    assert_serving(rig)
+
+
+@pytest.mark.parametrize("us", PHASES)
+def test_a_flash_stall_at_any_phase(rig, us):
+    into_an_echo(rig, us)
+    rig.pico.stall(50_000)
+    assert rig.wire.driver_on_since is None
+    rig.pico.run(12_000)
+    assert all(frame[8:] == b"\x02" + ECHO[1:] for frame in rig.peer.frames)
+    assert all(reply.gap <= 200 for reply in rig.peer.replies)
+    assert_serving(rig)
+
+
+def test_flash_writes_during_traffic(rig):
+    rig.pico.begin("for n in range(3):\n with open('mine', 'w') as f: f.write(str(n) * 3000)")
+    traffic.transactions(rig, 20, 1)
+    rig.pico.finish()
+    assert rig.pico.exec("print(open('mine').read() == '2' * 3000)") == "True\n"
+
+
+FILLING_THE_QUEUE = """\
+import micropython, time
+def hog(_):
+    if time.ticks_diff(end, time.ticks_ms()) > 0:
+        try:
+            while True:
+                micropython.schedule(hog, 0)
+        except RuntimeError:
+            pass
+end = time.ticks_add(time.ticks_ms(), 40)
+hog(0)
+time.sleep_ms(45)
+"""
+OUT_OF_MEMORY = """\
+import time
+def hoard():
+    held = None
+    for size in (16000, 1000, 60, 1):
+        try:
+            while True:
+                held = (held, bytes(size))
+        except MemoryError:
+            pass
+    print("full")
+    time.sleep_ms(100)
+hoard()
+"""
+DEEP = """\
+import time
+def dive(depth):
+    return dive(depth - 1) if depth else time.sleep_ms(40)
+dive(24)
+"""
+
+
+@pytest.mark.parametrize("program", [FILLING_THE_QUEUE, DEEP], ids=["full queue", "deep calls"])
+def test_a_request_that_arrives_at_a_bad_time_is_answered(rig, program):
+    rig.pico.begin(program)
+    rig.pico.run(20_000)
+    assert echoes(rig, b"meanwhile")
+    assert rig.pico.finish() == ""
+    assert_serving(rig)
+
+
+@pytest.mark.parametrize("program", ["time.sleep(9)", "input()", "while True: pass"])
+def test_it_serves_while_the_users_program_blocks(rig, program):
+    rig.pico.begin(f"import time\n{program}")
+    rig.pico.run(5000)
+    assert echoes(rig, b"meanwhile")
+
+
+def test_a_program_that_takes_all_the_memory(rig):
+    rig.pico.begin(OUT_OF_MEMORY)
+    rig.wait(lambda: b"full" in rig.pico.console, 5000)
+    for _ in range(3):
+        rig.peer.send_datagram(rig.node, 4, 4, b"\x01" + bytes(200))
+    rig.pico.finish()
+    rig.pico.run(120_000)
+    assert len(rig.peer.frames) >= 2  # the one in hand may be lost
+    assert_serving(rig)
+
+
+def test_waiting_too_deep_is_an_error_and_not_a_hang(rig):
+    with pytest.raises(RuntimeError, match="too many calls deep"):
+        rig.pico.exec(DEEP.replace("time.sleep_ms(40)", "node.lookup().wait()").replace("24", "10"))
+
+
+@pytest.mark.parametrize("mhz", cases([200], [48, 64, 100, 133, 200, 250]))
+def test_a_change_of_clock_in_mid_frame(rig, mhz):
+    rig.peer.send_datagram(rig.node, 4, 4, b"\x01" + bytes(300))
+    rig.wait(lambda: rig.pico.us - (rig.wire.driver_on_since or rig.pico.us) > 1000)
+    rig.pico.exec(f"import machine; machine.freq({mhz}_000_000)")
+    rig.pico.run(110_000)
+    assert echoes(rig, bytes(100))
+    assert abs(bit_timing(rig.wire.bursts[-1])[0]) < 0.002
+
+
+def test_both_timers_wrap(image):
+    rig, wrap_at = Rig(), 700_000
+    # ticks_ms wraps at 2^30, and the microsecond timer at 2^32. This moment is both.
+    rig.pico.set_timer(2**32 * 250 - wrap_at)
+    rig.join().pico.run(wrap_at - 30_000 - rig.pico.us)
+    rig.peer.frames.clear()
+    rig.pico.begin("print(node.lookup(timeout_ms=45, tries=3).wait())")
+    assert traffic.transactions(rig, 12, 1) > 0.5
+    assert rig.pico.finish(100_000) == "[]\n"
+    assert int(rig.pico.exec("import time; print(time.ticks_ms())")) < 100
+    assert sum(frame[0] == 255 for frame in rig.peer.frames) == 3
+    assert all(reply.gap <= 55 for reply in rig.peer.replies)
+    assert all(burst.gap >= 400 for burst in rig.wire.bursts if burst.is_pulse)

@@ -4,7 +4,7 @@ STUBS := .venv/micropython-stubs
 # Independent judges. Without one, its tests skip and say so.
 JUDGES := tshark ngspice sigrok-cli iproute2
 
-.PHONY: demo test lint judges
+.PHONY: demo test campaign lint judges
 
 demo: .venv/.installed
 	$(BIN)/applebus demo
@@ -13,6 +13,10 @@ test: lint judges
 	-$(BIN)/python -m applebus_tools.emulator.speed_up
 	-$(BIN)/python -m applebus_tools.image
 	$(BIN)/pytest -n auto --dist worksteal
+
+# The emulated Pico's faults at every phase, length and clock, where `test` takes a few of each.
+campaign: .venv/.testable
+	APPLEBUS_THOROUGH=1 $(BIN)/pytest -n auto --dist worksteal tests_host/test_pico_*.py
 
 lint: .venv/.testable
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from littlefs import LittleFS, UserContext
 
 from applebus_tools import image
 
@@ -42,6 +43,19 @@ def cases(quick, thorough):
 def applebus(*args, **options):
     command = [*APPLEBUS, *map(str, args)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def files_in(flash):
+    """Every file on a Pico with this flash, as the PC's littlefs reads it."""
+    context = UserContext(buffer=bytearray(flash[image.FS_START :]))
+    fs = LittleFS(context, mount=False, block_size=4096, block_count=352, prog_size=256)
+    fs.mount()
+    files = {}
+    for folder, _, names in fs.walk("/"):
+        for name in names:
+            with fs.open(f"{folder}/{name}", "rb") as file:
+                files[f"{folder}/{name}".lstrip("/")] = file.read()
+    return files
 
 
 def loopback_pair():

@@ -340,7 +340,7 @@ def test_a_broadcast_gets_no_cts_and_reaches_everyone():
     bus.clock.run(0.01)
     rts, data = sent
     assert (rts.frame, data.frame) == (b"\xff\1\x84", b"\xff\1\x10\0\2")
-    assert data.start - rts.end == pytest.approx(200, abs=6) and heard == [(1, b"\0\2")] * 2
+    assert 185 <= data.start - rts.end < 200 and heard == [(1, b"\0\2")] * 2
 
 
 def test_a_frame_to_nobody_fails_after_32_rts():

@@ -31,6 +31,7 @@ def test_after_a_soft_reset_in_mid_frame_it_writes_flash_and_rejoins(rig):
     rig.wait(lambda: rig.pico.us - (rig.wire.driver_on_since or rig.pico.us) > 2000)
     rig.pico.type(b"\x04", b"soft reboot")
     rig.pico.run(35_000)
+    rig.pico.type(b"", b">>> ")
     rig.join()
     code = "with open('mine', 'w') as f: f.write('x' * 5000)\nprint(len(open('mine').read()))"
     assert rig.pico.exec(code) == "5000\n"
@@ -49,6 +50,15 @@ def test_ctrl_c_at_any_phase_reaches_the_users_program(rig, us):
     assert_serving(rig)
 
 
+def test_ctrl_c_in_boot_py_leaves_no_half_started_node(rig):
+    rig.pico.type(b"\x04", b"soft reboot")
+    first = len(rig.wire.bursts)
+    rig.wait(lambda: len(rig.wire.bursts) > first, 2000)
+    assert b"KeyboardInterrupt" in rig.pico.type(b"\x03", b">>> ")
+    first = len(rig.wire.bursts)
+    assert not echoes(rig, b"anyone?") and len(rig.wire.bursts) == first
+
+
 @pytest.mark.parametrize("us", PHASES)
 def test_a_flash_stall_at_any_phase(rig, us):
     into_an_echo(rig, us)
@@ -60,10 +70,16 @@ def test_a_flash_stall_at_any_phase(rig, us):
     assert_serving(rig)
 
 
-def test_flash_writes_during_traffic(rig):
+def test_a_frame_that_a_flash_write_cuts_is_counted(rig):
     rig.pico.begin("for n in range(3):\n with open('mine', 'w') as f: f.write(str(n) * 3000)")
-    traffic.transactions(rig, 20, 1)
+    for _ in range(30):
+        rig.peer.send_datagram(rig.node, 4, 4, ECHO)
     rig.pico.finish()
+    rig.wait(lambda: rig.peer.idle)
+    rig.pico.run(60_000)
+    counted = rig.counters()
+    assert counted["frames_received"] + counted["overruns"] >= 30
+    assert len(rig.peer.frames) == counted["frames_received"] > 15
     assert rig.pico.exec("print(open('mine').read() == '2' * 3000)") == "True\n"
 
 
@@ -150,7 +166,7 @@ def test_both_timers_wrap(image):
     rig.pico.set_timer(2**32 * 250 - wrap_at)
     rig.join().pico.run(wrap_at - 30_000 - rig.pico.us)
     rig.peer.frames.clear()
-    rig.pico.begin("print(node.lookup(timeout_ms=45, tries=3).wait())")
+    rig.pico.begin("print(node.lookup('No:Body', timeout_ms=45, tries=3).wait())")
     assert traffic.transactions(rig, 12, 1) > 0.5
     assert rig.pico.finish(100_000) == "[]\n"
     assert int(rig.pico.exec("import time; print(time.ticks_ms())")) < 100

@@ -93,11 +93,10 @@ def _level(number: int) -> "int | None":
     for _ in range(4 * _TRIES):
         readings = []
         for pull in (Pin.PULL_UP, Pin.PULL_DOWN) * 3:
-            # With no jump between these, no interrupt handler can leave a driver pulled on.
             pin = Pin(number, Pin.IN, pull)
             time.sleep_us(20)
             readings.append(pin.value())
-            pin.init(Pin.IN, Pin.PULL_DOWN)
+            pin.init(Pin.IN, Pin.PULL_DOWN)  # at once, since a pull-up may turn the driver on
         if readings == [1, 0] * 3:
             return _FLOATING
         if readings == readings[:1] * 6:

@@ -31,6 +31,9 @@ def start() -> "Any":
     """Returns at once, with what the REPL is to have as `node`."""
     try:
         node = _start(settings.read("/" + settings.FILE))
+    except KeyboardInterrupt:
+        board.stop()  # or it would give CTS for frames that nothing reads
+        raise
     except ValueError as error:
         board.stop()
         node = _off(str(error))

@@ -52,6 +52,10 @@ class ThreadRunner(Runner):
         super().close()
         self._closed = True
         self.wake()
+        with self._lock:
+            inside = self._depth
+        if not inside:
+            self._thread.join()  # a closed socket keeps its port until select() lets go of it
 
     def _serve(self) -> None:
         with self._bell, self._clapper:

@@ -17,7 +17,8 @@ from applebus.host.serial_port import open_port
 from applebus_rp2 import layout
 
 _MICROPYTHON_USB = (0x2E8A, 0x0005)
-_PATIENCE_S = 120  # an emulated board is a hundred times slower than a real one
+_PATIENCE_S = 120  # an emulated board can be a hundred times slower than a real one
+_READ_S = 10  # mpremote takes a short read for a refusal
 _FAULTS = {
     layout.GOOD: "",
     layout.BAD_CRC: "crc",
@@ -57,7 +58,7 @@ class Board:
 
     def __enter__(self) -> "Board":
         try:
-            self._transport = SerialTransport(self.port, timeout=0.05)
+            self._transport = SerialTransport(self.port, timeout=_READ_S)
         except TransportError:
             open_port(self.port).close()  # for its better message
             raise LinkError(f"cannot open {self.port}")

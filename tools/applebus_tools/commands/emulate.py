@@ -31,5 +31,5 @@ def run(args: argparse.Namespace) -> None:
             files[path.relative_to(args.files).as_posix()] = path.read_bytes()
     flash = flash_of(image.find(), files | read_settings(args.settings))
     port = PseudoTerminal() if args.tcp is None and os.name == "posix" else TcpPort(args.tcp or 0)
-    print("Booting an emulated Pico, which is 30 to 100 times slower than a real one.", flush=True)
+    print("Booting an emulated Pico, which is tens of times slower than a real one.", flush=True)
     serve(flash, port, lambda: print(f"Ready: mpremote connect {port.name}", flush=True))

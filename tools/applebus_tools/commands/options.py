@@ -9,7 +9,7 @@ from pathlib import Path
 import applebus
 from applebus import Address, Name, NotFound
 from applebus.node import Node
-from applebus_rp2 import settings
+from applebus_rp2 import half_bridge, settings
 
 JOIN_SECONDS = 15
 
@@ -34,7 +34,9 @@ def read_settings(path: Path | None) -> dict[str, bytes]:
         return {}
     with path.open("rb") as file:
         content = file.read(settings.MAX_BYTES + 1)
-    settings.parse(content)
+    chosen = settings.parse(content)
+    if chosen["bridge"] is not None:
+        half_bridge.check(chosen["bridge"], chosen["pins"].values())
     return {settings.FILE: content}
 
 

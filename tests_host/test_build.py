@@ -1,0 +1,69 @@
+"""`applebus build`, from the checkout and from a wheel."""
+
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from applebus_tools import image
+from applebus_tools.build import board_files
+from applebus_tools.emulator.pico import flash_of
+from helpers import APPLEBUS, ROOT, applebus, files_in, needs_image
+
+
+def tree(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def test_a_wheel_builds_the_tree_that_the_tests_boot(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    with (tmp_path / "site/applebus_tools/board_boot.py").open("a") as boot:
+        boot.write("# from the wheel\n")
+    command = [*APPLEBUS, "build", "--out", tmp_path / "board"]
+    subprocess.run(command, cwd=tmp_path / "site", check=True)
+    expected = board_files()
+    expected["boot.py"] += b"# from the wheel\n"
+    assert tree(tmp_path / "board") == expected
+
+
+@needs_image
+def test_the_uf2_is_micropython_and_the_tree_with_settings(tmp_path):
+    (tmp_path / "mine.json").write_text('{"name": "Mine"}')
+    built = applebus("build", "--uf2", tmp_path / "a.uf2", "--settings", tmp_path / "mine.json")
+    assert built.returncode == 0, built.stderr
+    flash = flash_of(tmp_path / "a.uf2")
+    assert flash[: image.FS_START] == flash_of(image.find())[: image.FS_START]
+    assert files_in(flash) == board_files() | {"applebus.json": b'{"name": "Mine"}'}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"), [('{"node": 0}', '"node"'), ('{"bridge": {"uart": 2}}', "bridge.uart")]
+)
+def test_broken_settings_are_refused_before_anything_is_written(tmp_path, content, message):
+    (tmp_path / "mine.json").write_text(content)
+    built = applebus("build", "--out", tmp_path / "board", "--settings", tmp_path / "mine.json")
+    assert built.returncode == 1 and message in built.stderr
+    assert not (tmp_path / "board").exists()
+
+
+def test_a_users_boot_py_is_not_overwritten(tmp_path):
+    (tmp_path / "boot.py").write_text("mine = 1")
+    assert "user_boot.py" in applebus("build", "--out", tmp_path).stderr
+    assert tree(tmp_path) == {"boot.py": b"mine = 1"}
+
+
+def test_a_missing_or_damaged_image_says_how_to_get_it(tmp_path, monkeypatch):
+    monkeypatch.delitem(os.environ, "APPLEBUS_UF2", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    with pytest.raises(image.ImageError, match="missing; save https://.* or set APPLEBUS_UF2"):
+        image.find(download=False)
+    image.cached_path().parent.mkdir()
+    image.cached_path().write_bytes(b"something else")
+    with pytest.raises(image.ImageError, match="damaged"):
+        image.find(download=False)

@@ -8,7 +8,6 @@ import pytest
 from applebus_tools.emulator.rig import Rig, adapter_rig
 from helpers import WHY_NO_IMAGE
 
-BOOTED = ("rig", "adapter")
 LONGEST_DRIVE_US = 30_000
 
 
@@ -41,7 +40,7 @@ def _assert_driver_let_go(rig):
 @pytest.hookimpl(tryfirst=True)
 def pytest_pyfunc_call(pyfuncitem):
     arguments = {name: pyfuncitem.funcargs[name] for name in pyfuncitem._fixtureinfo.argnames}
-    rigs = [arguments[name] for name in BOOTED if name in arguments]
+    rigs = [value for value in arguments.values() if isinstance(value, Rig)]
     if not rigs:
         return None
     reading, writing = os.pipe()

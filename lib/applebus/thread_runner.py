@@ -19,6 +19,7 @@ class ThreadRunner(Runner):
         self._bell, self._clapper = socket.socketpair()
         self._clapper.setblocking(False)
         self._closed = False
+        self._watched, self._woken = 0, threading.Event()  # of the thread's latest sleep
         self._thread = threading.Thread(target=self._serve, name="applebus", daemon=True)
         self._thread.start()
 
@@ -29,9 +30,12 @@ class ThreadRunner(Runner):
     def __exit__(self, *_: object) -> None:
         super().__exit__()
         outermost = not self._depth
+        link_closed, woken = len(self.links) < self._watched, self._woken
         self._lock.release()
         if outermost:
             self.wake()
+            if link_closed:
+                woken.wait(1)  # its socket keeps its port until select() lets go of it
 
     def wake(self) -> None:
         """Have the thread poll again. Safe from any thread."""
@@ -52,10 +56,6 @@ class ThreadRunner(Runner):
         super().close()
         self._closed = True
         self.wake()
-        with self._lock:
-            inside = self._depth
-        if not inside:
-            self._thread.join()  # a closed socket keeps its port until select() lets go of it
 
     def _serve(self) -> None:
         with self._bell, self._clapper:
@@ -63,10 +63,12 @@ class ThreadRunner(Runner):
                 with self._lock:
                     delay_ms = self.poll()
                     sources = [link.fileno() for link in self.links]
+                    self._watched, self._woken = len(sources), threading.Event()
                 timeout = None if delay_ms is None else delay_ms / 1000
                 if None in sources:
                     timeout = _POLLED_LINK_S if timeout is None else min(timeout, _POLLED_LINK_S)
                 self._sleep([source for source in sources if source is not None], timeout)
+                self._woken.set()
 
     def _sleep(self, sources: list[int], timeout: float | None) -> None:
         bell = self._bell.fileno()

@@ -21,7 +21,7 @@ def image():
 def rig(image):
     """Node 9, named Rig, with the peer at 77."""
     booted = Rig().join()
-    booted.pico.run(60_000)
+    booted.pico.run(120_000)  # by when it has saved its address
     booted.peer.frames.clear()
     return booted
 

@@ -46,7 +46,7 @@ def answer_as_a_service(rig, object, type, handler, socket=150):
         peer.send(header + data)
 
     def heard(frame):
-        kind, data = frame[7], frame[8:]
+        kind, data = frame[7] if frame[2] == 1 else None, frame[8:]
         if kind == NBP and data[0] >> 4 == 2 and strings(type) in data:
             entity = struct.pack(">HBBB", 0, peer.node, socket, 0) + strings(object, type, b"*")
             send(frame[:6] + data[5:6], NBP, NBP, b"\x31" + data[1:2] + entity)

@@ -10,7 +10,7 @@ from applebus_tools.emulator.console import Console, PseudoTerminal
 from helpers import APPLEBUS
 
 MPREMOTE = [sys.executable, "-m", "mpremote"]
-PATIENCE_S = 400  # only so that a hang ends
+PATIENCE_S = 600  # only so that a hang ends
 
 
 class Usb:

@@ -18,7 +18,7 @@ def test_mpremote_with_its_soft_reset(rig):
 
 def test_pokes_packet_appears_on_the_pins(rig):
     usb = Usb(rig)
-    packet = "--kind ddp --to 77 --to-socket 4 --ddp-type 4 --data $01hi".split()
+    packet = "--kind ddp --lap-type 1 --to 77 --to-socket 4 --ddp-type 4 --data $01hi".split()
     assert "1: sent" in usb.applebus("poke", "--port", usb.port, *packet)
     (frame,) = rig.peer.frames
     assert frame[:6] == b"\x4d\x09\x01\x00\x08\x04" and frame[7:] == b"\x04\x01hi"
@@ -33,7 +33,8 @@ def test_peek_captures_a_saturated_bus_whole_and_never_drives(rig, tmp_path):
         usb.until(lambda: peek.poll() is not None or b"\xa5\x05\0\0" in usb.said)  # a heartbeat
         for size in sizes:
             header = b"\x09\x4d\x01" + (5 + size).to_bytes(2, "big") + b"\x04\xc8\x04"
-            end = rig.peer.put(header + b"\x01" * size, rig.peer.released_at - rig.pico.us + 15)
+            delay = max(0, rig.peer.released_at - rig.pico.us) + 15
+            end = rig.peer.put(header + b"\x01" * size, delay)
             usb.until(lambda: rig.pico.us > end - 1000)  # noqa: B023
         assert "lost" not in usb.finish(peek)
     assert [int(length) - 5 for (length,) in tshark(path, "ddp.len")] == sizes

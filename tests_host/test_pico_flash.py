@@ -28,10 +28,10 @@ def power_cuts(pico, look):
     def applying():
         if not ssi._write_enabled or len(ssi._tx_buffer) < 4:
             return apply()
-        before = pico.flash
+        before, erasing = pico.flash, len(ssi._tx_buffer) == 4
+        halfway = ssi._address_from_buffer() + (2048 if erasing else 24)
         apply()
-        after, start = pico.flash, ssi._address_from_buffer()
-        halfway = start + (2048 if len(ssi._tx_buffer) == 4 else 24)
+        after = pico.flash
         seen.extend((look(after[:halfway] + before[halfway:]), look(after)))
 
     ssi._apply_command = applying
@@ -74,7 +74,7 @@ def test_flash_updates_a_running_board_and_mends_one_whose_power_was_cut(image):
     assert_serving(Rig(mended).join())
 
 
-@pytest.mark.parametrize("missing", cases(["lib/applebus/host/"], ["lib/"]))
+@pytest.mark.parametrize("missing", cases(["lib/applebus/wire/zip"], ["lib/"]))
 def test_flash_keeps_a_users_own_boot_py(image, missing):
     present = {name: data for name, data in board_files().items() if not name.startswith(missing)}
     flash = flash_of(uf2.find(), present | MINE | {"boot.py": b"early = 5"})

@@ -40,7 +40,7 @@ def test_trace_until_ctrl_c(rig):
     rig.pico.run(10_000)
     assert echoes(rig, b"hello")
     rig.peer.put_bits(FLAG + stuffed(b"\x09\x4d\x01wrong") + FLAG + "1" * 12, 500)
-    rig.pico.run(40_000)
+    rig.wait(lambda: b"[bad CRC]" in rig.pico.console and rig.pico.console.endswith(b"\n"))
     rig.pico.typed.extend(b"\x03")
     request, reply, damaged = rig.pico.finish().splitlines()
     assert " in " in request and " out " in reply and "[bad CRC]" in damaged

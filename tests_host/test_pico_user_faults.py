@@ -32,7 +32,7 @@ def test_after_a_soft_reset_in_mid_frame_it_writes_flash_and_rejoins(rig):
     rig.pico.type(b"\x04", b"soft reboot")
     rig.pico.run(35_000)
     rig.pico.type(b"", b">>> ")
-    rig.join()
+    rig.pico.run(20_000)
     code = "with open('mine', 'w') as f: f.write('x' * 5000)\nprint(len(open('mine').read()))"
     assert rig.pico.exec(code) == "5000\n"
     assert_serving(rig)
@@ -79,7 +79,8 @@ def test_a_frame_that_a_flash_write_cuts_is_counted(rig):
     rig.pico.run(60_000)
     counted = rig.counters()
     assert counted["frames_received"] + counted["overruns"] >= 30
-    assert len(rig.peer.frames) == counted["frames_received"] > 15
+    unsent = counted.get("unsent_bus_busy", 0)  # this peer never backs off
+    assert len(rig.peer.frames) + unsent == counted["frames_received"] > 15
     assert rig.pico.exec("print(open('mine').read() == '2' * 3000)") == "True\n"
 
 

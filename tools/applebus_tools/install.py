@@ -22,6 +22,7 @@ if "applebus_rp2.board" in sys.modules:
     sys.modules["applebus_rp2.board"].stop()
 os.chdir("/")
 gc.collect()
+_chunk = memoryview(bytearray(1024))
 def _digests(path, found):
     try:
         if os.stat(path)[0] & 0x4000:
@@ -30,7 +31,10 @@ def _digests(path, found):
                 _digests(path + "/" + name, found)
         else:
             with open(path, "rb") as file:
-                found[path] = hashlib.sha256(file.read(32768)).digest()[:8]
+                digest = hashlib.sha256()
+                while size := file.readinto(_chunk):
+                    digest.update(_chunk[:size])
+                found[path] = digest.digest()[:8]
     except OSError:
         pass
     return found

@@ -35,7 +35,9 @@ _COUNT_US = 400_000
 
 
 def _node_rig() -> Rig:
-    return Rig().join()
+    rig = Rig().join()
+    rig.pico.run(120_000)  # by when it has saved its address
+    return rig
 
 
 def _with_cache(rig: Rig, cached: bool) -> Rig:

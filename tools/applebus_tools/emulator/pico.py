@@ -13,18 +13,17 @@ from typing import Any
 
 from rp2040py.cortex_m0_core import CortexM0Core
 from rp2040py.device.bootrom import BOOTROM_B1
-from rp2040py.execute_batch import execute_batch
 from rp2040py.peripherals.ppb import RPPPB
 from rp2040py.rp2040 import RP2040
 
 from .. import image
+from . import turns
 from .chip import JOIN_RX, JOIN_TX, CoreSio, PioFifo, RingOscillator, SystemPll
 from .flash_cache import ColdFlash, FlashCache
 from .usb import UsbHost
 
 SLICE_NS = 20_000
 FLASH_BYTES = 2 << 20
-_PIO_STEP_CYCLES = 4  # rp2040py runs at most one PIO instruction each time it is advanced
 _PSM_FORCE_OFF, _PSM_PROC1 = 4, 1 << 16
 _ROSC, _PLL_SYS, _TIMER = 0x40060, 0x40028, 0x40054
 
@@ -42,8 +41,7 @@ def flash_of(uf2: Path, files: dict[str, bytes] | None = None) -> bytes:
 class Pico:
     def __init__(self, flash: bytes, seed: int = 0) -> None:
         mcu: Any = RP2040()
-        self.mcu = self.rp2040 = mcu  # the name that execute_batch() looks for
-        self.clock, self.stopped = mcu.clock, False
+        self.mcu, self.clock = mcu, mcu.clock
         self.reset_wanted = False  # machine.reset(): the owner builds a new Pico on this flash
         self.flash_models: list[FlashCache | ColdFlash | None] = [None, None]  # for each core
         mcu.simulator = mcu.logger = self
@@ -59,7 +57,6 @@ class Pico:
             machine.tx_fifo, machine.rx_fifo = PioFifo(machine, JOIN_TX), PioFifo(machine, JOIN_RX)
         self._usb = UsbHost(mcu)
         self.console, self.typed = self._usb.received, self._usb.unsent
-        self._slice_end = self.clock.create_alarm(lambda: setattr(self, "stopped", True))
         self._owed_cycles = 0
 
     def _add_second_core(self) -> None:
@@ -140,7 +137,9 @@ class Pico:
                 core.waiting = False
         core1 = self._cores[1]
         lead = int(not self._core1_held and core1.vtor != 0 and not core1.waiting)
-        self._run_in_step(lead)
+        (pio0, pio1), model = self.mcu.pio, self.flash_models[lead]
+        core = self._select(lead)
+        turns.in_step(core, self.clock, pio0, pio1, self._pll.cycle_ns, model, SLICE_NS)
         if lead or not self._core1_held:
             self._catch_up(1 - lead)
 
@@ -149,47 +148,15 @@ class Pico:
         mcu.core, mcu.ppb, mcu.sio = self._cores[index], self._ppbs[index], self._sios[index]
         return mcu.core
 
-    def _run_in_step(self, index: int) -> None:
-        core, model = self._select(index), self.flash_models[index]
-        self.stopped = False
-        self._slice_end.schedule(SLICE_NS)
-        pios = [pio for pio in self.mcu.pio if not pio.stopped]
-        # rp2040py's own loop is quicker, but it knows one clock rate and lets a sleeping core
-        # skip the PIO's cycles. Core 1 sleeps only when core 0 calls it away, to write flash.
-        awake = index and not core.ipsr and not self._sios[1].inbox
-        if not model and self._pll.cycle_ns == 8 and (awake or not pios):
-            while not self.stopped:
-                execute_batch(self, 1)  # type: ignore[arg-type]
-        tick, cycle_ns = self.clock.tick, self._pll.cycle_ns
-        while not self.stopped:
-            if model and not core.waiting:
-                self._pass_cycles(model.wait_cycles(self.mcu, core), pios)
-            cycles = _PIO_STEP_CYCLES if core.waiting else core.execute_instruction()
-            tick(cycles * cycle_ns)
-            for pio in pios:
-                pio.advance(cycles)
-
-    def _pass_cycles(self, cycles: int, pios: list[Any]) -> None:
-        for _ in range(cycles // _PIO_STEP_CYCLES):
-            self.clock.tick(_PIO_STEP_CYCLES * self._pll.cycle_ns)
-            for pio in pios:
-                pio.advance(_PIO_STEP_CYCLES)
-
     def _catch_up(self, index: int) -> None:
-        core, model, mcu = self._select(index), self.flash_models[index], self.mcu
         cycles = int(SLICE_NS / self._pll.cycle_ns) + self._owed_cycles
-        execute = core.execute_instruction
-        if model:
-            while cycles > 0 and not core.waiting:
-                cycles -= model.wait_cycles(mcu, core) + execute()
-        while cycles > 0 and not core.waiting:
-            cycles -= execute()
-        self._owed_cycles = min(cycles, 0)
+        left = turns.alone(self._select(index), self.flash_models[index], cycles)
+        self._owed_cycles = min(left, 0)
 
     def stall(self, us: float) -> None:
         """Hold both cores still while the PIO runs on, as a flash erase does."""
-        pios = [pio for pio in self.mcu.pio if not pio.stopped]
-        self._pass_cycles(int(us * 1000 / self._pll.cycle_ns), pios)
+        pio0, pio1 = self.mcu.pio
+        turns.wait(self.clock, pio0, pio1, self._pll.cycle_ns, int(us * 1000 / self._pll.cycle_ns))
 
     def run(self, us: float, until: Callable[[], object] = lambda: False) -> bool:
         """Run for `us` of virtual time; stop early, with True, when `until()` holds."""

@@ -36,7 +36,7 @@ def test_peek_captures_a_saturated_bus_whole_and_never_drives(rig, tmp_path):
             delay = max(0, rig.peer.released_at - rig.pico.us) + 15
             end = rig.peer.put(header + b"\x01" * size, delay)
             usb.until(lambda: rig.pico.us > end - 1000)  # noqa: B023
-        assert "lost" not in usb.finish(peek)
+        assert usb.finish(peek).endswith("lost: 0\n")
     assert [int(length) - 5 for (length,) in tshark(path, "ddp.len")] == sizes
     assert not [burst for burst in rig.wire.bursts[first:] if burst.start < end]
 

@@ -1,4 +1,4 @@
-"""What it costs to run from flash, which rp2040py gives for free."""
+"""What it costs to run from flash, which rp2040py gives for free. `speed_up` compiles this file."""
 
 from typing import Any
 
@@ -21,19 +21,20 @@ class FlashCache:
 
     def wait_cycles(self, mcu: Any, core: Any) -> int:
         """For the instruction that `core` is about to execute."""
-        registers = core.registers
-        pc = registers[15]
+        pc = core.registers[15]
         cycles = self._touch(pc) if _FLASH <= pc < _FLASH_END else 0
         opcode = mcu.read_uint16(pc)
         kind = opcode >> 11
         if kind == 0b01001:  # a literal
             address = (pc + 4 & ~3) + 4 * (opcode & 0xFF)
-        elif kind in _OFFSET_SCALES:
-            address = registers[opcode >> 3 & 7] + _OFFSET_SCALES[kind] * (opcode >> 6 & 31)
+        elif kind in (0b01101, 0b10001, 0b01111):  # a word, half or byte, with an offset
+            size = 4 if kind == 0b01101 else 2 if kind == 0b10001 else 1
+            address = core.registers[opcode >> 3 & 7] + size * (opcode >> 6 & 31)
         elif 0b0101011 <= opcode >> 9 <= 0b0101111:  # indexed by a register
-            address = registers[opcode >> 3 & 7] + registers[opcode >> 6 & 7] & 0xFFFF_FFFF
+            address = core.registers[opcode >> 3 & 7] + core.registers[opcode >> 6 & 7]
+            address &= 0xFFFF_FFFF
         elif kind == 0b11001:  # of several registers; only the first line is charged
-            address = registers[opcode >> 8 & 7]
+            address = core.registers[opcode >> 8 & 7]
         else:
             return cycles
         return cycles + self._touch(address) if _FLASH <= address < _FLASH_END else cycles
@@ -50,9 +51,6 @@ class FlashCache:
             return 0
         self.misses += 1
         return MISS_CYCLES
-
-
-_OFFSET_SCALES = {0b01101: 4, 0b01111: 1, 0b10001: 2}  # ldr, ldrb and ldrh with an offset
 
 
 class ColdFlash:

@@ -134,6 +134,7 @@ class Pico:
         if self._event_sent:
             self._event_sent = False
             for core in self._cores:
+                core.event_registered |= not core.waiting  # for the WFE that it has yet to reach
                 core.waiting = False
         core1 = self._cores[1]
         lead = int(not self._core1_held and core1.vtor != 0 and not core1.waiting)

@@ -16,7 +16,7 @@ from os import cpu_count
 from pathlib import Path
 
 _SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
-_TURNS = Path(__file__).with_name("turns.py")
+_OURS = [Path(__file__).with_name(name) for name in ("turns.py", "flash_cache.py")]
 _OPTIONS = ("-O1", "-fPIC", "-w", "-DNDEBUG", "-I", sysconfig.get_path("include"))
 
 
@@ -34,13 +34,13 @@ def _compile_rp2040py(native: Path) -> None:
         partial.replace(partial.with_suffix(_SUFFIX))
 
 
-def _compile_turns() -> None:
-    _TURNS.with_suffix(_SUFFIX).unlink(missing_ok=True)
+def _compile_ours(module: Path) -> None:
+    module.with_suffix(_SUFFIX).unlink(missing_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
-        source = Path(scratch, "turns.c")
+        source = Path(scratch, module.stem + ".c")
         cython = [sys.executable, "-m", "cython", "-3", "-X", "annotation_typing=False"]
-        subprocess.run([*cython, _TURNS, "-o", source], check=True, capture_output=True)
-        _compile(source, _TURNS.with_suffix(_SUFFIX))
+        subprocess.run([*cython, module, "-o", source], check=True, capture_output=True)
+        _compile(source, module.with_suffix(_SUFFIX))
 
 
 def main() -> None:
@@ -48,7 +48,8 @@ def main() -> None:
     assert package and package.origin
     try:
         _compile_rp2040py(Path(package.origin).with_name("native"))
-        _compile_turns()
+        for module in _OURS:
+            _compile_ours(module)
     except (OSError, subprocess.CalledProcessError):
         sys.exit("The emulator stays slow: this needs Cython, a C compiler and Python's headers.")
 

@@ -6,7 +6,8 @@ import pytest
 
 from applebus_tools.bench.timing import echoes
 from applebus_tools.emulator.line_code import FLAG, stuffed
-from on_the_pins import answer_as_a_service, assert_serving
+from applebus_tools.emulator.rig import Rig, firmware_flash
+from on_the_pins import ATP, answer_as_a_service, assert_serving, strings
 
 TX, DE, RX, LED = 2, 3, 4, 25
 
@@ -117,6 +118,31 @@ def led_changes(rig, ms):
     rig.pico.mcu.gpio[LED].add_listener(lambda state, _: changes.append(state.name))
     rig.pico.run(ms * 1000)
     return changes
+
+
+def test_the_led_blinks_slowly_while_joining(image):
+    rig = Rig(firmware_flash({"probes": 100_000}))
+    rig.wait(lambda: rig.wire.bursts, 3000)
+    assert led_changes(rig, 1050)[-3:] == ["HIGH", "LOW", "HIGH"]
+
+
+def test_the_led_flickers_with_traffic(rig):
+    rig.pico.begin("import time\nwhile True: node.ping(77).wait(); time.sleep_ms(40)")
+    answer_as_a_service(rig, b"Any", b"Thing", bytes)
+    assert "LOW" in led_changes(rig, 520)
+
+
+def test_zones_from_a_router(rig):
+    def answer(frame):
+        if frame[2] == 1 and frame[7] == ATP:
+            names = [b"Lab"] if frame[12] == 7 else [b"Caf\x8e", b"Lab"]
+            packet = b"\x90\0" + frame[10:12] + bytes((1, 0, 0, len(names))) + strings(*names)
+            rig.peer.send(bytes((9, 77, 1, 0, 5 + len(packet), frame[6], 6, ATP)) + packet)
+
+    rig.peer.on_frame = answer
+    rig.peer.send(bytes.fromhex("ff4d01 000c 010101  0005 084d 000082"))  # RTMP data
+    lines = shell(rig, "zones(); status()").splitlines()
+    assert lines[:2] == ["Café", "Lab (ours)"] and {"address 5.9", "router 5.77"} < set(lines)
 
 
 def test_a_jammed_bus_shows_in_the_self_test_and_on_the_led(rig):

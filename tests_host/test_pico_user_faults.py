@@ -19,11 +19,15 @@ def into_an_echo(rig, us):
 
 
 @pytest.mark.parametrize("us", PHASES)
-def test_a_soft_reset_at_any_phase_lets_go_of_the_bus(rig, us):
+def test_a_soft_reset_at_any_phase_lets_go_of_the_bus_and_rejoins(rig, us):
     into_an_echo(rig, us)
     rig.pico.type(b"\x04", b"soft reboot")
     rig.pico.run(35_000)
     assert rig.wire.driver_on_since is None
+    rig.peer.forget_queue()
+    rig.pico.type(b"", b">>> ")
+    rig.pico.run(20_000)
+    assert_serving(rig)
 
 
 def test_after_a_soft_reset_in_mid_frame_it_writes_flash_and_rejoins(rig):

@@ -106,6 +106,11 @@ def _check_number(key: str, value: object, lowest: int, highest: int) -> None:
 
 
 def _check_name(name: str) -> None:
+    # Nobody would guess these when typing the name.
+    if name != name.strip() or any([ord(char) < 32 or ord(char) in (127, 160) for char in name]):
+        raise ValueError('"name" has a control character, a no-break space or a space at one end')
+    if any([0x300 <= ord(char) < 0x370 for char in name]):
+        raise ValueError('"name" has an accent apart from its letter; type the letter again')
     try:
         Name(name, "Node").check_registrable()
     except ValueError as error:

@@ -168,7 +168,10 @@ class KeptResponses:
 
     def admit(self, key: "Key", request: Request) -> bool:
         """Set aside room for the largest answer that the request allows, if there is room."""
-        room = bin(request.bitmap).count("1") * (atp.HEADER + atp.MAX_DATA)
+        room, bitmap = 0, request.bitmap
+        while bitmap:
+            room += atp.HEADER + atp.MAX_DATA
+            bitmap &= bitmap - 1
         if len(self.requests) >= MAX_KEPT or self.bytes + room > MAX_KEPT_BYTES:
             return False
         if not self._sweeping:

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
     from applebus.operation import Operation
 
-TICK_MS = 20
-_TICKS_TO_A_CHORE = 5
+TICK_MS = 25
+_TICKS_TO_A_CHORE = 4
 _HEADROOM = 2048  # enough to handle one largest frame
 # The stack runs on top of the user's program, and needs over half of the 8 KB C stack.
 _DEEPEST, _DEEPEST_WAIT = 3700, 3300

@@ -249,9 +249,14 @@ class Responder:
         if not plain and not self._is_new(request, datagram):
             return
         answer = self._handler(request)
-        if plain and type(answer) is bytes and len(answer) <= atp.MAX_DATA and packet[1] & 1:
-            # The commonest case, in a third of the time: one packet that need not be kept.
-            self._send(self.socket, datagram.source, ATP, atp.sole_response(packet, answer))
+        whole = packet[1] & 1 and (plain or not request._packets)
+        if whole and type(answer) is bytes and len(answer) <= atp.MAX_DATA:
+            # One packet is the commonest answer, and this takes a third of the time.
+            packet = atp.sole_response(packet, answer)
+            self._send(self.socket, datagram.source, ATP, packet)
+            if not plain and request._key:
+                request._packets, request._complete = (packet,), True
+                self.kept.resize(request, len(packet))
         elif answer is not None:
             request._answer(answer, atp.NO_USER_BYTES, atp.END_OF_MESSAGE)
 

@@ -10,12 +10,13 @@ demo: .venv/.installed
 	$(BIN)/applebus demo
 
 test: lint judges
-	-$(BIN)/python -m applebus_tools.emulator.speed_up
+	$(BIN)/python -m applebus_tools.emulator.speed_up
 	-$(BIN)/python -m applebus_tools.image
 	$(BIN)/pytest -n auto --dist worksteal
 
 # The emulated Pico's faults at every phase, length and clock, where `test` takes a few of each.
 campaign: .venv/.testable
+	$(BIN)/python -m applebus_tools.emulator.speed_up
 	APPLEBUS_THOROUGH=1 $(BIN)/pytest -n auto --dist worksteal tests_host/test_pico_*.py
 
 lint: .venv/.testable

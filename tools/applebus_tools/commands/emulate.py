@@ -4,8 +4,7 @@ from pathlib import Path
 
 from .. import image
 from ..build import board_files
-from ..emulator.console import PseudoTerminal, TcpPort, serve
-from ..emulator.pico import flash_of
+from ..emulator import speed_up
 from .options import add_settings, read_settings, whole_number
 
 
@@ -29,7 +28,13 @@ def run(args: argparse.Namespace) -> None:
     for path in args.files.rglob("*") if args.files else ():
         if path.is_file():
             files[path.relative_to(args.files).as_posix()] = path.read_bytes()
-    flash = flash_of(image.find(), files | read_settings(args.settings))
+    files |= read_settings(args.settings)
+    micropython = image.find()
+    speed_up.ensure()
+    from ..emulator.console import PseudoTerminal, TcpPort, serve
+    from ..emulator.pico import flash_of
+
+    flash = flash_of(micropython, files)
     port = PseudoTerminal() if args.tcp is None and os.name == "posix" else TcpPort(args.tcp or 0)
     print("Booting an emulated Pico, which is tens of times slower than a real one.", flush=True)
     serve(flash, port, lambda: print(f"Ready: mpremote connect {port.name}", flush=True))

@@ -73,4 +73,9 @@ def test_the_bridge_joins_the_wire_to_ltoudp(adapter):
 
 def test_mpremote_takes_the_adapter_back(adapter):
     usb = Usb(adapter)
-    assert "applebus.json" in usb.run(*MPREMOTE, "connect", usb.port, "resume", "ls")
+    assert "applebus.json" in usb.run(*MPREMOTE, "connect", usb.port, "ls")
+
+
+def test_flash_takes_the_adapter_back(adapter):
+    usb = Usb(adapter)
+    assert "are up to date" in usb.applebus("flash", "--port", usb.port)

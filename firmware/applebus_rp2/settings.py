@@ -58,7 +58,7 @@ def _load(data: bytes) -> "dict[str, Any]":
     text = _decode(data)
     try:
         given = json.loads(text)
-    except (ValueError, RuntimeError):
+    except (ValueError, RuntimeError, TypeError):  # too deep; on MicroPython, a list as a key
         hint = ' (it has curly quotes; use ")' if "“" in text or "”" in text else ""
         raise ValueError(f"it is not valid JSON{hint}" if text.strip() else "it is empty")
     if not isinstance(given, dict):

@@ -1,5 +1,7 @@
 """The two PIO programs alone, against a line code written from the specification."""
 
+import sys
+
 import adafruit_pioasm
 import pytest
 
@@ -9,6 +11,10 @@ from helpers import ROOT
 from pio_bench import receive, transmit
 
 FRAMES = [with_fcs(data) for data in (b"\1\2\x84", bytes(6), b"\xff" * 6, b"\x7e\x3f\xfc\x1f\xf8")]
+
+needs_out_pins = pytest.mark.skipif(
+    sys.version_info < (3, 11), reason="the PIO emulator for Python 3.10 has no OUT pin count"
+)
 
 
 @pytest.mark.parametrize("name", ["TRANSMIT", "RECEIVE"])
@@ -25,6 +31,7 @@ def words_of(frame):
     return [byte << programs.BYTE_SHIFT | programs.STUFFED for byte in frame]
 
 
+@needs_out_pins
 @pytest.mark.parametrize("frame", FRAMES, ids=bytes.hex)
 def test_the_transmitter_stuffs_and_ends_with_an_abort(frame):
     (sent,) = transmit([programs.BEGIN, programs.FLAG, *words_of(frame), programs.FLAG])
@@ -33,12 +40,14 @@ def test_the_transmitter_stuffs_and_ends_with_an_abort(frame):
     assert [edge - start for edge in edges] == pytest.approx(expected)
 
 
+@needs_out_pins
 def test_the_sync_pulse():
     pulse, frame = (Burst(*sent) for sent in transmit([programs.BEGIN_WITH_PULSE, programs.FLAG]))
     assert pulse.end - pulse.start >= BIT_US and len(pulse.edges) == 2
     assert frame.start - pulse.end > 2 * BIT_US and frame.bits.startswith(FLAG)
 
 
+@needs_out_pins
 def test_the_rest_of_a_frame_that_ran_dry_is_never_sent():
     assert transmit([*words_of(b"late"), programs.FLAG]) == []
 

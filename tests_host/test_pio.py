@@ -13,7 +13,7 @@ from pio_bench import receive, transmit
 FRAMES = [with_fcs(data) for data in (b"\1\2\x84", bytes(6), b"\xff" * 6, b"\x7e\x3f\xfc\x1f\xf8")]
 
 needs_out_pins = pytest.mark.skipif(
-    sys.version_info < (3, 11), reason="the PIO emulator for Python 3.10 has no OUT pin count"
+    sys.version_info < (3, 10, 18), reason="this Python gets too old a PIO emulator"
 )
 
 

@@ -5,7 +5,7 @@ import traceback
 
 import pytest
 
-from applebus_tools.emulator.rig import Rig, adapter_rig
+from applebus_tools.emulator.rig import Rig, adapter_rig, joined_rig
 from helpers import WHY_NO_IMAGE
 
 LONGEST_DRIVE_US = 30_000
@@ -20,8 +20,7 @@ def image():
 @pytest.fixture(scope="session")
 def rig(image):
     """Node 9, named Rig, with the peer at 77."""
-    booted = Rig().join()
-    booted.pico.run(120_000)  # by when it has saved its address
+    booted = joined_rig()
     booted.peer.frames.clear()
     return booted
 

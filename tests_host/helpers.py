@@ -48,7 +48,9 @@ def applebus(*args, **options):
 def files_in(flash):
     """Every file on a Pico with this flash, as the PC's littlefs reads it."""
     context = UserContext(buffer=bytearray(flash[image.FS_START :]))
-    fs = LittleFS(context, mount=False, block_size=4096, block_count=352, prog_size=256)
+    fs = LittleFS(
+        context, mount=False, block_size=image.FS_BLOCK, block_count=image.FS_BLOCKS, prog_size=256
+    )
     fs.mount()
     files = {}
     for folder, _, names in fs.walk("/"):

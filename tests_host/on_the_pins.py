@@ -1,22 +1,17 @@
 """Packets for the peer on the emulated Pico's pins, laid out from the specification."""
 
-import struct
-
 from applebus_tools.bench.timing import echoes
 from applebus_tools.emulator.peer import SOCKET
+from node_rig import nbp_tuple, pstrings, short
 
 NBP, ATP = 2, 3
-
-
-def strings(*parts):
-    return b"".join(bytes([len(part)]) + part for part in parts)
 
 
 def look_up(rig, object=b"=", type=b"=", ms=30):
     """The (socket, object, type) of each name in the node's reply to a broadcast."""
     first = len(rig.peer.frames)
-    lookup = struct.pack(">BBHBBB", 0x21, 5, 0, rig.peer.node, SOCKET, 0)
-    rig.peer.send_datagram(255, NBP, NBP, lookup + strings(object, type, b"*"))
+    lookup = b"\x21\5" + nbp_tuple(0, rig.peer.node, SOCKET, 0, object, type)
+    rig.peer.send_datagram(255, NBP, NBP, lookup)
     rig.pico.run(ms * 1000, lambda: replies(rig, first))
     names = []
     for reply in replies(rig, first):
@@ -40,15 +35,12 @@ def answer_as_a_service(rig, object, type, handler, socket=150):
     peer = rig.peer
 
     def send(to, from_socket, kind, data):
-        header = struct.pack(
-            ">BBBHBBB", to[1], peer.node, 1, 5 + len(data), to[6], from_socket, kind
-        )
-        peer.send(header + data)
+        peer.send(short(to[1], to[6], kind, data, peer.node, from_socket))
 
     def heard(frame):
         kind, data = frame[7] if frame[2] == 1 else None, frame[8:]
-        if kind == NBP and data[0] >> 4 == 2 and strings(type) in data:
-            entity = struct.pack(">HBBB", 0, peer.node, socket, 0) + strings(object, type, b"*")
+        if kind == NBP and data[0] >> 4 == 2 and pstrings(type) in data:
+            entity = nbp_tuple(0, peer.node, socket, 0, object, type)
             send(frame[:6] + data[5:6], NBP, NBP, b"\x31" + data[1:2] + entity)
         elif kind == 4:
             send(frame, 4, 4, b"\x02" + data[1:])

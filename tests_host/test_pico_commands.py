@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 from applebus_tools.emulator.peer import CTS
 from applebus_tools.emulator.traffic import data_frame
 from helpers import APPLEBUS, cases, loopback_pair, needs_tshark, tshark
+from node_rig import short
 from on_the_pins import answer_as_a_service
 from over_usb import MPREMOTE, Usb
 
@@ -32,9 +33,8 @@ def test_peek_captures_a_saturated_bus_whole_and_never_drives(rig, tmp_path):
     with usb.started(*APPLEBUS, "peek", *arguments) as peek:
         usb.until(lambda: peek.poll() is not None or b"\xa5\x05\0\0" in usb.said)  # a heartbeat
         for size in sizes:
-            header = b"\x09\x4d\x01" + (5 + size).to_bytes(2, "big") + b"\x04\xc8\x04"
             delay = max(0, rig.peer.released_at - rig.pico.us) + 15
-            end = rig.peer.put(header + b"\x01" * size, delay)
+            end = rig.peer.put(short(9, 4, 4, b"\x01" * size), delay)
             usb.until(lambda: rig.pico.us > end - 1000)  # noqa: B023
         assert usb.finish(peek).endswith("lost: 0\n")
     assert [int(length) - 5 for (length,) in tshark(path, "ddp.len")] == sizes

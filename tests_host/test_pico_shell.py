@@ -7,7 +7,8 @@ import pytest
 from applebus_tools.bench.timing import echoes
 from applebus_tools.emulator.line_code import FLAG, stuffed
 from applebus_tools.emulator.rig import Rig, firmware_flash
-from on_the_pins import ATP, answer_as_a_service, assert_serving, strings
+from node_rig import pstrings, short
+from on_the_pins import ATP, answer_as_a_service, assert_serving
 
 TX, DE, RX, LED = 2, 3, 4, 25
 
@@ -136,8 +137,8 @@ def test_zones_from_a_router(rig):
     def answer(frame):
         if frame[2] == 1 and frame[7] == ATP:
             names = [b"Lab"] if frame[12] == 7 else [b"Caf\x8e", b"Lab"]
-            packet = b"\x90\0" + frame[10:12] + bytes((1, 0, 0, len(names))) + strings(*names)
-            rig.peer.send(bytes((9, 77, 1, 0, 5 + len(packet), frame[6], 6, ATP)) + packet)
+            packet = b"\x90\0" + frame[10:12] + bytes((1, 0, 0, len(names))) + pstrings(*names)
+            rig.peer.send(short(9, frame[6], ATP, packet, from_socket=6))
 
     rig.peer.on_frame = answer
     rig.peer.send(bytes.fromhex("ff4d01 000c 010101  0005 084d 000082"))  # RTMP data

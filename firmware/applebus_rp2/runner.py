@@ -54,7 +54,7 @@ class PicoRunner(Runner):
                 pass  # the queue is full, and the next tick will do
 
     def block(self, operation: "Operation[Any]") -> None:
-        self.refuse_inside_handler()
+        self.refuse_inside_handler()  # not through super().block(), which would be two calls deeper
         if stack_use() > _DEEPEST_WAIT:
             raise RuntimeError("wait() is too many calls deep")
         while not operation.done:

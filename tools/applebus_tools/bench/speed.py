@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from ..emulator import traffic
 from ..emulator.flash_cache import FlashCache
-from ..emulator.rig import Rig, adapter_rig
+from ..emulator.rig import Rig, adapter_rig, joined_rig
 
 Load = Callable[[Rig], float]
 
@@ -34,12 +34,6 @@ def count(us):
 _COUNT_US = 400_000
 
 
-def _node_rig() -> Rig:
-    rig = Rig().join()
-    rig.pico.run(120_000)  # by when it has saved its address
-    return rig
-
-
 def _with_cache(rig: Rig, cached: bool) -> Rig:
     cache = FlashCache() if cached else None
     rig.pico.flash_models = [cache, cache]
@@ -47,7 +41,7 @@ def _with_cache(rig: Rig, cached: bool) -> Rig:
 
 
 def _core0_shares(cached: bool) -> list[float]:
-    rig = _with_cache(_node_rig(), cached)
+    rig = _with_cache(joined_rig(), cached)
     rig.pico.exec(_COUNTING)
 
     def turns(load: Load) -> int:
@@ -67,7 +61,7 @@ def _core0_shares(cached: bool) -> list[float]:
 
 def figures() -> Iterator[str]:
     yield f"{'share of the limit':<42}  free flash  cache model"
-    for loads, boot in ((_NODE_LOADS, _node_rig), (_ADAPTER_LOADS, adapter_rig)):
+    for loads, boot in ((_NODE_LOADS, joined_rig), (_ADAPTER_LOADS, adapter_rig)):
         for name, load in loads.items():
             free, cached = (load(_with_cache(boot(), cached)) for cached in (False, True))
             yield f"{name:<42} {free:>11.1%} {cached:>12.1%}"

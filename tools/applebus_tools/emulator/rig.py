@@ -62,6 +62,13 @@ class Rig:
         return counts
 
 
+def joined_rig() -> Rig:
+    """A Pico that has joined and is at rest."""
+    rig = Rig().join()
+    rig.pico.run(120_000)  # by when it has saved its address
+    return rig
+
+
 def adapter_rig(files: dict[str, bytes] | None = None) -> Rig:
     """A Pico that has powered up as a TashTalk."""
     rig = Rig(firmware_flash({"mode": "tashtalk"}, files))

@@ -32,8 +32,11 @@ def _post(state: ptr32, frame: object, tries: int, has_fcs: int) -> int:
     if length < at.HEADER_BYTES or length + 2 - 2 * has_fcs > at.MAX_FRAME:
         return _BAD_LENGTH
     posted = state[at.JOBS_POSTED]
-    if posted - state[at.JOBS_REAPED] & at.JOB_COUNT_MASK >= at.JOB_SLOTS or not state[at.RUNNING]:
+    backlog = posted - state[at.JOBS_REAPED] & at.JOB_COUNT_MASK
+    if backlog >= at.JOB_SLOTS or not state[at.RUNNING]:
         return _NO_SLOT
+    if backlog >= _BACKLOG or state[at.MONITOR]:  # frames may be waiting for its slot
+        tries &= at.UNHEEDED - 1
     data = ptr8(frame)
     job = at.JOBS + (posted & at.JOB_SLOTS - 1) * at.JOB_WORDS
     state[job + at.JOB_HEADER] = data[0] | data[1] << 8 | data[2] << 16
@@ -45,8 +48,14 @@ def _post(state: ptr32, frame: object, tries: int, has_fcs: int) -> int:
 
 
 @micropython.viper
-def _listen(state: ptr32) -> int:
+def _listen(state: ptr32, frames: object) -> int:
     """Ask for the doorbell again. Not 0 if there is other news than frames."""
+    while state[at.JOBS_REAPED] != state[at.JOBS_DONE]:
+        slot = state[at.JOBS_REAPED] & at.JOB_SLOTS - 1
+        if state[at.JOBS + slot * at.JOB_WORDS + at.JOB_RESULT] != at.UNHEEDED:
+            break
+        frames[slot] = b""  # type: ignore[index]
+        state[at.JOBS_REAPED] = state[at.JOBS_REAPED] + 1 & at.JOB_COUNT_MASK
     for _ in range(at.EARLY_TURNS):
         if not state[at.IMMINENT]:
             break
@@ -111,7 +120,7 @@ class AblapLink(DynamicLink):
     def send(
         self, frame: bytes, done: "Done" = None, tries: int = at.MAX_TRIES, has_fcs: bool = False
     ) -> None:
-        slot = _post(self.state, frame, tries, has_fcs)
+        slot = _post(self.state, frame, tries if done or self.tap else tries | at.UNHEEDED, has_fcs)
         if slot >= 0:
             self.frames[slot] = frame
             self._callbacks[slot] = done
@@ -153,7 +162,7 @@ class AblapLink(DynamicLink):
 
     def poll(self) -> None:
         state = self.state
-        if _listen(state):
+        if _listen(state, self.frames):
             if state[at.CONFLICT]:
                 self._settle_conflict()
             self._reap()
@@ -181,7 +190,7 @@ class AblapLink(DynamicLink):
         state = self.state
         while state[at.JOBS_DONE] != state[at.JOBS_REAPED]:
             slot = state[at.JOBS_REAPED] & at.JOB_SLOTS - 1
-            result = _RESULTS[state[at.JOBS + slot * at.JOB_WORDS + at.JOB_RESULT]]
+            result = _RESULTS[state[at.JOBS + slot * at.JOB_WORDS + at.JOB_RESULT] % at.UNHEEDED]
             frame, done = self.frames[slot], self._callbacks[slot]
             self.frames[slot], self._callbacks[slot] = b"", None
             state[at.JOBS_REAPED] = state[at.JOBS_REAPED] + 1 & at.JOB_COUNT_MASK

@@ -21,7 +21,7 @@ def on_posted(state: ptr32) -> None:
     if header >> 16 != at.ENQ:  # an unanswered ENQ says nothing about the load
         _adapt_to_history(state)
     state[at.LOCAL_MASK] = state[at.GLOBAL_MASK]
-    state[at.COLLISIONS_LEFT] = state[job + at.JOB_TRIES]
+    state[at.COLLISIONS_LEFT] = state[job + at.JOB_TRIES] & at.UNHEEDED - 1
     state[at.DEFERRALS_LEFT] = at.MAX_TRIES
     state[at.TELL_AFTER] = 0
     _contend(state)
@@ -238,9 +238,12 @@ def _collided(state: ptr32) -> None:
 @micropython.viper
 def _finish(state: ptr32, result: int) -> None:
     state[at.ORDER] = at.IDLE
+    if result == at.DONE and state[state[at.JOB] + at.JOB_TRIES] & at.UNHEEDED:
+        result = at.UNHEEDED
+    else:
+        state[at.NEWS] = 1
     state[state[at.JOB] + at.JOB_RESULT] = result
     state[at.JOBS_DONE] = state[at.JOBS_DONE] + 1 & at.JOB_COUNT_MASK
-    state[at.NEWS] = 1
 
 
 @micropython.viper

@@ -101,6 +101,8 @@ JOB_HEADER, JOB_ADDRESS, JOB_LENGTH, JOB_TRIES = range(JOB_WORDS)
 # Added to JOB_ADDRESS. The collector would take that for a pointer, and keep frames long sent.
 DISGUISE = 1
 JOB_RESULT = JOB_TRIES
+# In a job's tries, and then its result if it is sent: that is no news. A doorbell takes 0.3 ms.
+UNHEEDED = 1 << 7
 JOB_COUNT_MASK = 0xFF
 HAS_FCS = 1 << 10  # in a job's length: send the bytes as they are
 JOBS = _word()

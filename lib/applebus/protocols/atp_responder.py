@@ -99,12 +99,14 @@ class Request:
             with self._responder.ddp.runner:
                 self._responder.release(self._keep(), self._datagram)
 
-    def _keep(self) -> "Kept":
+    def _keep(self, size: int = 0) -> "Kept":
         """The transaction's entry. It is made late, so that the wire does not wait for it."""
         if not self._kept:
             responder, packet = self._responder, self._datagram.data
             key = responder.key(self._datagram)
-            self._kept = responder.kept.add(key, packet[0], _largest_answer(packet))
+            self._kept = responder.kept.add(key, packet[0], size or _largest_answer(packet))
+        elif size:
+            self._responder.kept.resize(self._kept, size)
         return self._kept
 
     def _answer(self, parts: "Sequence[Part]", user: bytes, last_flag: int) -> None:
@@ -148,9 +150,8 @@ class Request:
     def _remember_sole(self, packet: bytes) -> None:
         """As `_remember`, with 150 bytes less garbage: a collection holds up the wire for 15 ms."""
         self._complete = True
-        kept = self._keep()
+        kept = self._keep(len(packet))
         kept.packets, kept.answered = (packet,), True
-        self._responder.kept.resize(kept, len(packet))
 
     def _give_up(self) -> None:
         """The handler failed, perhaps in the middle of its answer. Its room is free."""
@@ -250,19 +251,19 @@ class Responder:
     # two functions is short, and they have few locals: a large frame comes from a Pico's heap.
 
     def _receive(self, datagram: "Datagram") -> None:
-        packet = datagram.data
         if (
             datagram.type != ATP
-            or len(packet) < atp.HEADER
-            or packet[0] & atp.FUNCTION != atp.REQUEST
-            or (packet[0] & atp.EXACTLY_ONCE and (self.kept.requests or self.kept.released))
+            or len(datagram.data) < atp.HEADER
+            or datagram.data[0] & atp.FUNCTION != atp.REQUEST
+            or (datagram.data[0] & atp.EXACTLY_ONCE and (self.kept.requests or self.kept.released))
             or self._accept
             or (self._tasks and self._tasks.full)
         ) and not self._examine(datagram):
             return
         request = Request(self, datagram)
         try:
-            self._deliver(request, self._handler(request))
+            answer = self._handler(request)
+            self._deliver(request, answer)
         except BaseException:
             request._give_up()
             raise

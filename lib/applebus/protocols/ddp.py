@@ -156,8 +156,7 @@ class Ddp:
 
     def receive(self, frame: bytes) -> None:
         """Take any data frame for this node."""
-        type = frame[2]
-        if not 0 < type <= LONG_DDP:
+        if not 0 < frame[2] <= LONG_DDP:
             if self.on_other_frame:
                 self.on_other_frame(frame)
             else:
@@ -165,11 +164,11 @@ class Ddp:
             return
         try:
             datagram = decode(frame, self.net)
-        except PacketError as error:
-            wrong_sum = isinstance(error, wire.ChecksumError)
-            self.link.count("bad_checksums" if wrong_sum else "bad_datagrams")
-            return
-        if type == SHORT_DDP or self._is_ours(datagram.destination):
+        except wire.ChecksumError:
+            return self.link.count("bad_checksums")
+        except PacketError:
+            return self.link.count("bad_datagrams")
+        if frame[2] == SHORT_DDP or self._is_ours(datagram.destination):
             self.deliver(datagram)
         else:
             self.link.count("misdelivered")

@@ -3,6 +3,7 @@
 MicroPython looks for each module under three names, and for `os` or `struct` in every folder of
 its path, at 5 ms a look. We know where ours are, so a stand-in file system answers at once.
 Each module keeps its path for ever, so there a package is one letter, which saves 0.7 KB.
+Paths are bytes here, since each new string is sought among all the interned ones.
 """
 
 import gc
@@ -19,9 +20,10 @@ _FIRST_LETTER = 65
 _GARBAGE = 16_384
 # One string, as each of a tuple's would be interned for ever.
 _PACKAGES = (
-    " lib/applebus applebus/links applebus/protocols applebus/router applebus/runners applebus/wire"
-    " applebus/services lib/applebus_rp2 applebus_rp2/diagnostics applebus_rp2/engine"
-    " applebus_rp2/modes applebus_rp2/radio applebus_rp2/settings applebus_rp2/storage "
+    b" lib/applebus applebus/links applebus/protocols applebus/router applebus/runners"
+    b" applebus/wire applebus/services lib/applebus_rp2 applebus_rp2/diagnostics"
+    b" applebus_rp2/engine applebus_rp2/modes applebus_rp2/radio applebus_rp2/settings"
+    b" applebus_rp2/storage "
 )
 _FILE, _FOLDER = (0x8000,) + (0,) * 9, (0x4000,) + (0,) * 9
 
@@ -37,10 +39,10 @@ class QuickImport:
         gc.threshold(_GARBAGE)
         vfs.mount(self, _MOUNT)
         self._path = sys.path[:]
-        self._folders: list[str] = []  # by letter
+        self._folders: list[bytes] = []  # by letter
         for name, module in sys.modules.items():
             if getattr(module, "__path__", "").startswith("/lib/applebus"):
-                self._give_letter("/lib/" + name.replace(".", "/"))
+                self._give_letter(b"/lib/" + name.encode().replace(b".", b"/"))
         sys.path[:] = [".frozen", _MOUNT]
 
     def __exit__(self, *_: object) -> None:
@@ -55,21 +57,19 @@ class QuickImport:
         if self._cut_short:
             raise KeyboardInterrupt
 
-    def _give_letter(self, folder: str) -> None:
-        package: Any = sys.modules[folder[len("/lib/") :].replace("/", ".")]
+    def _give_letter(self, folder: bytes) -> None:
+        package: Any = sys.modules[folder[len(b"/lib/") :].replace(b"/", b".").decode()]
+        package.__path__ = "%s/%c" % (_MOUNT, _FIRST_LETTER + len(self._folders))
         self._folders.append(folder)
-        package.__path__ = _MOUNT + "/" + chr(_FIRST_LETTER + len(self._folders) - 1)
 
-    def _spell_out(self, path: str) -> str:
-        if path.find("/", 1) == 2:
-            return self._folders[ord(path[1]) - _FIRST_LETTER] + path[2:]
-        return "/lib" + path
+    def _spell_out(self, path: bytes) -> bytes:
+        if path.find(b"/", 1) == 2:
+            return self._folders[path[1] - _FIRST_LETTER] + path[2:]
+        return b"/lib" + path
 
-    def _is_package(self, path: str) -> bool:
-        # Each new string is sought among the interned ones, which is slow. So make few.
-        if path.endswith(".py") or path[path.rfind("/") :] not in _PACKAGES:
-            return False
-        return f" {'/'.join(self._spell_out(path).split('/')[-2:])} " in _PACKAGES
+    def _is_package(self, path: bytes) -> bool:
+        path = self._spell_out(path)
+        return b" " + path[path.rfind(b"/", 0, path.rfind(b"/")) + 1 :] + b" " in _PACKAGES
 
     def mount(self, *_: object) -> None:
         pass
@@ -81,7 +81,7 @@ class QuickImport:
         if path.endswith(".mpy") and path.rfind("/"):
             self._cut_short -= 1
             return _FILE
-        if self._is_package(path):
+        if not path.endswith(".py") and self._is_package(path.encode()):
             self._cut_short -= 1
             return _FOLDER
         self._cut_short -= 1
@@ -90,7 +90,7 @@ class QuickImport:
     def open(self, path: str, mode: str) -> "Any":
         if self._cut_short:
             raise KeyboardInterrupt
-        path = self._spell_out(path)
-        if path.endswith("/__init__.mpy"):
-            self._give_letter(path[: path.rfind("/")])
-        return open(path, mode)
+        file = self._spell_out(path.encode())
+        if file.endswith(b"/__init__.mpy"):
+            self._give_letter(file[: file.rfind(b"/")])
+        return open(file, mode)

@@ -7,15 +7,14 @@ import machine
 
 import applebus
 from applebus.node import Node
-from applebus.services import builtin
 
 from . import board, settings
 from .board import runner
-from .engine import led
+from .engine.led import PIN as LED_PIN
 from .engine.pico_link import PicoLink
 from .engine.pins import Pins
-from .storage import address_file, flash
-from .storage.last_address import LastAddress
+from .storage import address_file
+from .storage.last_address import HEADER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ def _start(chosen: "dict[str, Any]") -> "Any":
     board.pins = pins = Pins(**chosen["pins"])
     pins.stop()
     pins.receiver.irq(runner.serve)
-    use_led = chosen["led"] and led.PIN not in chosen["pins"].values()
+    use_led = chosen["led"] and LED_PIN not in chosen["pins"].values()
     if board.has_radio:
         from .radio import take_led
 
@@ -80,14 +79,10 @@ def _start(chosen: "dict[str, Any]") -> "Any":
 
         return wifi.start(pins, seed, chosen["wifi"], use_led)
 
-    server = chosen["server"]
-    last = LastAddress(address_file.prepare())
-    first_try = chosen["node"] or (last.node if (last.node >= 128) == server else 0)
-    board.link = last.link = link = PicoLink(pins, seed, first_try, server, chosen["probes"])
-    flash.mount(link)
-    runner.chores += [pins.follow_clock, last.save]
-    if use_led:
-        runner.chores.append(led.Led(link).step)
+    server, log = chosen["server"], address_file.read()
+    last = log[-1] if len(log) > HEADER else 0
+    first_try = chosen["node"] or (last if (last >= 128) == server else 0)
+    board.link = link = PicoLink(pins, seed, first_try, server, chosen["probes"])
     with runner:
         if chosen["bridge"] is not None:
             from .modes import half_bridge
@@ -98,6 +93,22 @@ def _start(chosen: "dict[str, Any]") -> "Any":
                 raise ValueError(f"{settings.FILE}: {error}")
         else:
             board.node = Node(link, runner, chosen["name_check_ms"])
+            from applebus.services import builtin
+
             builtin.serve(board.node, name)
             board.share = chosen["share"]
+        _start_chores(link, log, use_led)
     return board.node
+
+
+def _start_chores(link: PicoLink, log: bytes, use_led: bool) -> None:
+    """Core 1 is asking for an address meanwhile."""
+    from .engine.led import Led
+    from .storage import flash
+    from .storage.last_address import LastAddress
+
+    flash.mount(link)
+    last = LastAddress(link, address_file.with_room(log))
+    runner.chores += [link.pins.follow_clock, last.save]
+    if use_led:
+        runner.chores.append(Led(link).step)

@@ -53,4 +53,4 @@ def test_the_quick_import_knows_every_package_and_takes_no_module_for_one():
     paths = [name[:-4] for name in board_files() if name.startswith("lib/")]
     for path in paths:
         last_two = "/".join(path.removesuffix("/__init__").split("/")[-2:])
-        assert (last_two in listed) == path.endswith("__init__"), path
+        assert (last_two.encode() in listed) == path.endswith("__init__"), path

@@ -10,9 +10,8 @@ _ERASED = b"\xff"
 _SPARE = 256  # erased bytes that every boot starts with, at least
 
 
-def prepare() -> bytes:
-    """The file up to its last address."""
-    log = _read()
+def with_room(log: bytes) -> bytes:
+    """What `read` gave, or the start of a new file if that one is missing or nearly full."""
     if not log or len(log) > SIZE - _SPARE:
         log = _MAGIC + os.urandom(HEADER - len(_MAGIC) - 1) + b"\0" + log[HEADER:][-1:]
         try:
@@ -24,7 +23,8 @@ def prepare() -> bytes:
     return log
 
 
-def _read() -> bytes:
+def read() -> bytes:
+    """The file up to its last address, or nothing."""
     try:
         with open(FILE, "rb") as file:
             data = file.read(SIZE + 1)

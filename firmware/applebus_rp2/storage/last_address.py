@@ -19,10 +19,9 @@ _BLOCK_COUNT = 4  # an ioctl
 
 
 class LastAddress:
-    link: "AblapLink"
-
-    def __init__(self, log: bytes) -> None:
+    def __init__(self, link: "AblapLink", log: bytes) -> None:
         """`log` is the file up to its last address."""
+        self.link = link
         self.node = log[-1] if len(log) > HEADER else 0
         self._header, self._length = log[:HEADER], len(log)
 

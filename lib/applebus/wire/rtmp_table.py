@@ -61,9 +61,9 @@ def decode(data: bytes) -> Table:
         following = offset + (6 if extended else 3)
         if following > end:
             raise PacketError("a routing tuple runs past the end of its packet")
-        first = data[offset] << 8 | data[offset + 1]
+        first, distance = struct.unpack_from(">HB", data, offset)
         last = data[offset + 3] << 8 | data[offset + 4] if extended else first
-        tuples.append(RoutingTuple(first, last, data[offset + 2] & UNREACHABLE, extended))
+        tuples.append(RoutingTuple(first, last, distance & UNREACHABLE, extended))
         offset = following
     cable = tuples.pop(0) if tuples and tuples[0].extended and not marked else None
     return Table(Address(data[0] << 8 | data[1], data[3]), cable, tuples)

@@ -97,9 +97,7 @@ class Calls:
         to = Address.parse_socket(to)
         with self.runner:
             requester = self._requester()
-            from .protocols.atp_requester import Transaction
-
-            return Transaction(
+            return requester.transaction(
                 requester, to, data, user, packets, exactly_once, timeout_ms, retries, release_s
             )
 

@@ -94,12 +94,11 @@ class AtpService(Service):
             self.check_open()
             if not self._requester:
                 self.ddp.runner.load("protocols.atp_requester")
-            from .protocols.atp_requester import Requester, Transaction
+                from .protocols.atp_requester import Requester
 
-            if not self._requester:
                 self._requester = Requester(self.ddp, self.number)
                 self._responder.on_response = self._requester.receive
-            return Transaction(
+            return self._requester.transaction(
                 self._requester,
                 to,
                 data,

@@ -307,11 +307,11 @@ def records(_):
             return bytes(page[: parameters.put_usual_record(page, 0, 2, item)])
         return encode_record(item.is_folder, parameters.describe(Guest, item, parameters.USUAL))
 
-    def check(quick):
+    def check(plain, noted=0):
         wanted = [record(item.renewed()) for item in listed(False)]
-        items = listed(True)
+        items, is_dated = listed(True), CARD or not FAT
         assert [record(item) for item in items] == wanted and len(wanted) == 7
-        assert sum([isinstance(item, tuple) for item in items]) == quick * (CARD or not FAT)
+        assert sum([isinstance(item, tuple) for item in items]) == noted + plain * is_dated
 
     clock.time = Unset
     mount()
@@ -324,8 +324,22 @@ def records(_):
     fork = volume.open(volume.find(2, [b"ab"]), False, False)
     check(5)
     fork.close()
-    volume.find(2, [b"b.txt"]).set(finder_info=b"info" * 8)
-    check(5)
+    volume.find(2, [b"b.txt"]).set(finder_info=b"info" * 8)  # which makes it invisible
+    check(5, 1)
+    volume.find(2, [b"a"]).set(attributes=afp.WRITE_INHIBIT, created=-5, modified=7, backed_up=9)
+    check(4, 2)
+    with open("/disk/share/a", "a") as file:  # so the date that the Mac gave no longer holds
+        file.write("more")
+    volume.disk.settle(b"/a")
+    check(4, 1)
+    with open("/disk/share/._ab", "wb") as file:
+        file.write(scene.FOREIGN)
+    volume.disk.settle(b"/._ab")
+    check(3, 1)
+    fork = volume.open(volume.find(2, [b"b.txt"]), True, True)
+    fork.write(0, b"resources")
+    fork.close()
+    check(3, 1) if FAT else check(0)  # in flash the fork lies apart
 
 
 class Guest:

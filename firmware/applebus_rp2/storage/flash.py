@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..engine.ablap import AblapLink
 
 _ERASE = 6  # an ioctl
+_PAGE = 256
 # Longer than any back-off, so that a sender whom the last write kept waiting goes first.
 _ALL_QUIET_US = 2300
 # On a busy bus any gap will do after one largest dialogue, and on a jammed one none is needed.
@@ -27,7 +28,8 @@ _ANY_GAP_AFTER_MS, _NO_GAP_AFTER_MS = 25, 55
 def mount(link: "AblapLink") -> None:
     """Put this under the file system, so that a program need only use files. None may be open."""
     device: Any = Flash(link)
-    files = vfs.VfsLfs2(device, progsize=256)  # as MicroPython's own boot does
+    # MicroPython's own boot reads 32 bytes at a time, which makes a folder slow to search.
+    files = vfs.VfsLfs2(device, readsize=_PAGE, progsize=_PAGE)
     vfs.umount("/")
     vfs.mount(files, "/")
 

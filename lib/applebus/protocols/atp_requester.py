@@ -46,6 +46,7 @@ class Requester:
         large = socket and sys.implementation.name != "micropython"
         self._limit = MAX_OF_A_SERVICE_ON_PC if large else MAX_TRANSACTIONS
         self.transactions: dict[int, Transaction] = {}
+        self.transaction = Transaction  # for those who would else import it at each request: 1 ms
         # A responder may still hold the answers to the TIDs that we used before a restart.
         self.last_tid = random.getrandbits(16)
 
@@ -91,7 +92,7 @@ class Transaction(Exchange):
             raise ValueError(f"a response is 1 to {atp.MAX_PACKETS} packets, not {packets}")
         if release_s is not None and not (exactly_once and release_s in _RELEASE_S):
             raise ValueError(f"release_s is for exactly-once requests, and one of {_RELEASE_S}")
-        atp.encode(atp.REQUEST, 0, 0, user, data)  # refuse a bad size now, not from a timer
+        atp.check(user, data)  # refuse a bad size now, not from a timer
         super().__init__(requester.ddp, to, timeout_ms, retries)
         self._requester, self.to, self._user, self._data = requester, to, user, bytes(data)
         self._control = atp.REQUEST
@@ -105,7 +106,6 @@ class Transaction(Exchange):
         self._length = packets
         self.tid = requester.new_tid()
         requester.transactions[self.tid] = self
-        self.then(self._tidy)
         self.begin()
 
     def ask(self) -> None:
@@ -149,7 +149,8 @@ class Transaction(Exchange):
         if control & atp.SEND_STATUS:
             self.ask()
 
-    def _tidy(self, _: object) -> None:
+    def tidy(self, _: object) -> None:
+        super().tidy(_)
         del self._requester.transactions[self.tid]
         # After a failure, a request may still be on its way, and a release would let it run twice.
         if self._control & atp.EXACTLY_ONCE and not self.error:

@@ -119,7 +119,8 @@ class Request:
                 f"a response is 1 to {atp.MAX_PACKETS} packets of {atp.MAX_DATA} bytes"
             )
         self._complete = last_flag == atp.END_OF_MESSAGE
-        responder, bitmap, tid, keep = self._responder, self.bitmap, self.tid, self.exactly_once
+        responder, asked = self._responder, self._datagram.data
+        bitmap, tid, keep = asked[1], asked[2] << 8 | asked[3], asked[0] & atp.EXACTLY_ONCE
         sent: list[Packet | None] = []
         for part in parts:
             packet = None

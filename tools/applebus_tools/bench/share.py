@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from applebus import AppleBusError
+from applebus.services.files.volume import appledouble
 from applebus.wire import afp
 
 from ..emulator import card_image
@@ -29,16 +30,33 @@ def documents(folder: str, count: int) -> dict[str, bytes]:
     return {f"{folder}/{number:04} Letter.txt": b"Text\r" for number in range(count)}
 
 
+def as_a_mac_leaves_them(count: int) -> dict[str, bytes]:
+    """Each followed by its ._ file."""
+    files = {}
+    for path, text in documents("", count).items():
+        record = [appledouble.VERSION, 0, 0, 1, 2, afp.NEVER, afp.NEVER, len(text), b""]
+        files[path[1:]] = text
+        files["._" + path[1:]] = appledouble.fresh(b"TEXTttxt" + bytes(24), record)
+    return files
+
+
 def serving(
-    scratch: Path, disk: bytes, files: dict[str, bytes], settings: dict[str, Any] = QUICK
+    scratch: Path,
+    disk: bytes,
+    files: dict[str, bytes],
+    settings: dict[str, Any] = QUICK,
+    from_a_mac: int = 0,
 ) -> Network:
-    """A Pico, at power-up, that shares one disk."""
-    files = {"Data": DATA, **files}
+    """A Pico, at power-up, that shares one disk. So many files `from_a_mac` are in "Copied"."""
+    files, copied = {"Data": DATA, **files}, as_a_mac_leaves_them(from_a_mac)
     if disk == FLASH:
+        files |= {f"Copied/{name}": content for name, content in copied.items()}
         files = {f"share/{name}": content for name, content in files.items()}
         return Network(firmware_flash(settings | {"share": {}}, PROBE | files))
-    card = Card(card_image.make(scratch / "card.img", files))
-    return Network(firmware_flash(settings | {"share": {"card": True}}, PROBE), card)
+    image = card_image.make(scratch / "card.img", files)
+    if copied:
+        card_image.add_folder(image, "Copied", copied)
+    return Network(firmware_flash(settings | {"share": {"card": True}}, PROBE), Card(image))
 
 
 class _Meter:
@@ -89,6 +107,11 @@ async def open_from_window(network: Network, mac: Workstation) -> str:
     return await _open_folder(network, mac, b"Hundred")
 
 
+async def open_copied(network: Network, mac: Workstation) -> str:
+    await mac.listing()
+    return await _open_folder(network, mac, b"Copied")
+
+
 async def open_unseen(network: Network, mac: Workstation) -> str:
     """The server has yet to count its files and to store its ID."""
     await mac.page(b"", 1, 1)
@@ -111,6 +134,7 @@ LOADS: dict[str, tuple[Load, Mapping[str, Callable[[], FlashCache | None]]]] = {
     "a copy in, sized and flushed first": (copy_in, _BOTH),
     "opening a folder of 100 files that was never seen": (open_unseen, _CACHED),  # it is only once
     "opening a folder of 100 files from a window": (open_from_window, _BOTH),
+    "opening a folder of 100 files that a Mac wrote": (open_copied, _BOTH),
 }
 
 
@@ -153,7 +177,7 @@ def figures(only: str = "") -> Iterator[str]:
                 for model, cache in models.items():
                     if re.search(only, label := f"{place}, {name}, {model}"):
                         if not network:
-                            network = serving(scratch, disk, documents("Hundred", 100))
+                            network = serving(scratch, disk, documents("Hundred", 100), QUICK, 100)
                             with network.pico.dozing():
                                 mac = network.run(network.mount(disk))
                         network.pico.cache = cache()

@@ -36,6 +36,16 @@ def make(image: Path, files: dict[str, bytes], megabytes: int = _AS_SOLD_MB) -> 
     return image
 
 
+def add_folder(image: Path, name: str, files: dict[str, bytes]) -> None:
+    """With its files in this order, which `make` leaves to chance."""
+    _run("mmd", "-i", image, f"::{name}").check_returncode()
+    with tempfile.TemporaryDirectory() as scratch:
+        paths = [Path(scratch, each) for each in files]
+        for path, content in zip(paths, files.values()):
+            path.write_bytes(content)
+        _run("mcopy", "-i", image, *paths, f"::{name}").check_returncode()
+
+
 def files_in(image: Path) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as scratch:
         _run("mcopy", "-sni", image, "::", scratch)

@@ -112,7 +112,8 @@ class Session:
             retries=asp.SILENCE_MS // _RETRY_MS,
             release_s=30,
         )
-        self._fetches = [other for other in self._fetches if not other.done] + [operation]
+        self._fetches.append(operation)
+        operation.then(self._fetches.remove)  # at once, as it holds the data
         if not self.listener.node.link.keeps_order:  # no cable, so it may be an emulator
             asyncio.create_task(self._prod(operation))
         return operation
@@ -145,7 +146,7 @@ class Session:
         self.ended = True
         self.listener.foreseen = None
         del self.listener.sessions[self.id]
-        for operation in self._fetches:
+        for operation in self._fetches[:]:
             operation.cancel()
         self.let_go()
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .volume import Fork, Item, Volume
 
 _ACCESS = afp.MAY_READ | afp.MAY_WRITE
+_ROOMY, _PLUGS = 40_000, 200  # bytes; blocks of 16
 
 
 class ServerState:
@@ -30,6 +31,8 @@ class ServerState:
     # touched only while no Mac's data is due.
     writing_stalls = False
     _garbage = 12_000  # bytes between collections, while the heap is kept tidy
+    roomy = False  # the heap has room to spare
+    _plugs: object = None
 
     def __init__(
         self,
@@ -60,6 +63,7 @@ class ServerState:
 
     def rest(self) -> None:
         """Give back what memory can be given."""
+        self.roomy, self._plugs = False, None
         for volume in self.volumes.values():
             volume.rest()
 
@@ -83,8 +87,15 @@ class ServerState:
     def measure_heap(self) -> None:
         """Leave the more of it clear, the more Macs there are."""
         if sys.implementation.name == "micropython":
+            self._plugs = None
             gc.collect()
-            self._garbage = gc.mem_free() // min(6, 2 + len(self.users))  # type: ignore[attr-defined]
+            free, users = gc.mem_free(), len(self.users)  # type: ignore[attr-defined]
+            self._garbage = free // min(6, 2 + users)
+            self.roomy = users == 1 and free > _ROOMY
+            # Room is sought from the lowest free block on. So the small holes among the code add
+            # 10 ms to each collection, unless they are plugged.
+            for _ in range(_PLUGS if self.roomy else 0):
+                self._plugs = (self._plugs,)
 
     def report(self, text: str) -> None:
         if self._report:

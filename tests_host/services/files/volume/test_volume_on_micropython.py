@@ -43,7 +43,7 @@ def test_no_call_goes_deeper_than_a_picos_stack_allows(system):
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_a_plain_file_is_listed_the_same_by_the_quick_way(system):
+def test_a_file_is_listed_the_same_by_the_quick_way(system):
     trial(system, "records")
 
 

@@ -27,7 +27,9 @@ _CALLS: "dict[int, Callable[..., Any]]" = {}
 for _module in (login, catalog, forks, desktop, rare):
     _CALLS.update(_module.CALLS)
 _WRITES, _LONG = (afp.WRITE, afp.ADD_ICON), (afp.READ, afp.ENUMERATE, afp.CAT_SEARCH)
+# These keep next to nothing, so they need no tidy heap; nor do the last few, in a roomy one.
 _TRANSFERS = (afp.READ, afp.WRITE, afp.ENUMERATE)
+_LIGHT = _TRANSFERS + (afp.GET_FILE_DIR_PARMS, afp.FLUSH_FORK, afp.CLOSE_FORK)
 _FRAME = 608  # the most that one takes of a Pico's heap
 _BEFORE_LOGIN = (afp.LOGIN, afp.LOGIN_CONT, afp.GET_SRVR_INFO)
 # By errno, most of whose names MicroPython lacks. These are the same on every system.
@@ -68,7 +70,7 @@ async def perform(user: "User", request: "Request", sent: "Packets | None") -> N
             if user.server.writing_stalls and any([u.is_sending() for u in user.server.users]):
                 await _wait_for_data(user.server)
             user.expected = listener.foreseen = None
-            user.server.keep_tidy(call not in _TRANSFERS)
+            user.server.keep_tidy(call not in (_LIGHT if user.server.roomy else _TRANSFERS))
             _check(user, call, request)
             fields = _fields(command, request if call in _WRITES else room * MAX_DATA)
             answer = (_CALLS.get(call) or _load(call))(user, *fields)

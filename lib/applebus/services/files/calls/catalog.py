@@ -65,7 +65,8 @@ def _enumerate(user: "User", most: int, *fields: "Any") -> "Any":
     # Made in place, as each copy of a page brings a Pico's next collection nearer.
     most, parent_id = min(room, most), folder.id if folder.is_folder else 0
     page, end, given, size = bytearray(most + _PAGE_HEAD + USUAL_ROOM), _PAGE_HEAD, 0, 0
-    for item in volume.listing(folder, index, bool(files), bool(folders), user.id, files == USUAL):
+    briefly = files == USUAL and user.version > 11
+    for item in volume.listing(folder, index, bool(files), bool(folders), user.id, briefly):
         if isinstance(item, tuple):
             size = put_usual_record(page, end, parent_id, item)
         else:  # one that cannot be read must not hide the rest

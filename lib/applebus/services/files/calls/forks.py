@@ -133,11 +133,15 @@ async def _write(
     at = _start(opening, flags, offset, size)
     if not size:
         return (at,)
+    stalls = user.server.writing_stalls
+    if stalls:
+        opening.fork.catch_up()
     fetch, pieces = user.fetch(request, size), None
     if size >= _SECTORS and sys.implementation.name == "micropython":
         gc.collect()  # while the data is on the wire, and not when the Mac waits for us
+    hoped, reply = at + size, asp.encode_reply(0, afp.encode_reply(afp.WRITE, at + size))
     try:
-        if flags & afp.FROM_END or user.server.writing_stalls:
+        if flags & afp.FROM_END or stalls:
             pieces = _joined(await fetch)  # and then write it all, with no other call in between
             at = _start(_opening(user, number), flags, offset, size)
         end = at + size
@@ -145,17 +149,19 @@ async def _write(
             piece = pieces[index] if pieces else await fetch.packet(index)
             if piece is None:
                 break
-            piece = piece[: end - at]
+            if len(piece) > end - at:
+                piece = piece[: end - at]
             if not pieces:
                 _opening(user, number).check_free(at, at + len(piece))
             user.listener.foreseen = None
-            opening.fork.write(at, piece)
+            # Flash is written in a silence. One follows the Mac's next write anyway, as we read it.
+            opening.fork.write(at, piece, stalls and count > size == len(piece))
             at += len(piece)
             opening.written += len(piece)
     except Exception:
         await fetch  # the Mac expects no reply before its data has gone
         raise
-    return (at,)
+    return reply if at == hoped else (at,)
 
 
 def _start(opening: Opening, flags: int, offset: int, size: int) -> int:

@@ -92,11 +92,12 @@ def put_usual_record(page: bytearray, at: int, parent_id: int, brief: "Brief") -
 
     Gives its length, but needs USUAL_ROOM.
     """
-    name, id, date, info, size = brief
+    name, id, size, (attributes, created, modified, backed_up, info, resources) = brief
     length = 68 + len(name) & ~1
     pack_into(
         ">BBHIiii32sHIIIB31s", page, at,
-        length, 0, 0, parent_id, date, date, afp.NEVER, info, 64, id, size, 0, len(name), name
+        length, 0, attributes, parent_id, created, modified, backed_up, info,
+        64, id, size, resources, len(name), name,
     )  # fmt: skip
     return length
 

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
     from .disk import Disk
 
+    # Attributes; the dates of creation, change and backup; Finder information; the fork's length
+    Summary = tuple[int, int, int, int, bytes, int]
+
 ATTRIBUTE = b"org.applebus.afp\0"
 RECORD = ">BBHiiiiI6s2x"
 RECORD_SIZE, HEADER_SIZE = 32, 180
@@ -22,6 +25,8 @@ VERSION = 1
 # The record's fields. STAMP and LENGTH are the data file's own date and size when MODIFIED was set.
 FLAGS, ATTRIBUTES, CREATED, MODIFIED, BACKED_UP, STAMP, LENGTH, PRODOS = range(1, 9)
 APART, HAS_PRODOS = 1, 2  # flags: the fork is in .rsrc/name; PRODOS is not to be worked out
+STORED_BITS = 0x05E6  # the attributes that are neither "invisible" nor "open"
+INVISIBLE = 0x40  # in the high byte of the Finder's flags, at 8
 
 _START = (
     b"\0\5\x16\7\0\2\0\0Mac OS X        \0\2"
@@ -30,6 +35,7 @@ _START = (
 )
 _ATTRIBUTES = b"\0\0ATTR" + pack(">4I14xHIIHB", 0, 180, 148, 32, 1, 148, 32, 0, 17) + ATTRIBUTE
 _OUR_TABLE = _ATTRIBUTES + bytes((VERSION,))
+_SUMMARY = ">I32s67xBHiii4xI"  # from the fork's length to the record's LENGTH
 
 
 def beside(where: bytes, prefix: bytes = b"._") -> bytes:
@@ -40,6 +46,28 @@ def beside(where: bytes, prefix: bytes = b"._") -> bytes:
 
 def fresh(finder_info: bytes, record: "list[Any]") -> bytes:
     return _START + bytes(4) + finder_info + _ATTRIBUTES + pack(RECORD, *record)
+
+
+def _is_ours(head: bytes) -> bool:
+    """Whether a ._ file that starts so is just as we make them, and has the fork that it claims."""
+    if not (head.startswith(_START) and head.startswith(_OUR_TABLE, 82)):
+        return False
+    return len(head) > HEADER_SIZE or (len(head) == HEADER_SIZE and head[46:50] == b"\0\0\0\0")
+
+
+def summary(disk: "Disk", double: bytes, size: int) -> "Summary | None":
+    """For a Pico's windows, in half the time of an Item. None unless our header tells all."""
+    try:
+        head = disk.read(double, HEADER_SIZE + 1)
+    except OSError:
+        return None
+    if not (head and _is_ours(head)):
+        return None
+    length, info, flags, bits, created, modified, backed_up, noted = unpack_from(_SUMMARY, head, 46)
+    if flags & APART or noted != size or head[46] > 127:
+        return None
+    bits = bits & STORED_BITS | (afp.INVISIBLE if info[8] & INVISIBLE else 0)
+    return bits, created, modified, backed_up, info, length
 
 
 class Side:
@@ -58,15 +86,13 @@ class Side:
         self.disk, self.where = disk, where
         double = beside(where)
         head = disk.read(double, HEADER_SIZE + 1) if disk else None
-        if head and head.startswith(_START) and head.startswith(_OUR_TABLE, 82):
-            length = unpack_from(">I", head, 46)[0]
-            if len(head) >= HEADER_SIZE + min(1, length):
-                self.source = self.fork_file = double
-                self.info_at, self.record_at, self.length_at = 50, 148, 46
-                self.fork_at, self.fork_length = HEADER_SIZE, length
-                self.finder_info, self.ours = head[50:82], True
-                self.record: list[Any] = list(unpack_from(RECORD, head, 148))
-                return
+        if head and _is_ours(head):
+            self.source = self.fork_file = double
+            self.info_at, self.record_at, self.length_at = 50, 148, 46
+            self.fork_at, self.fork_length = HEADER_SIZE, unpack_from(">I", head, 46)[0]
+            self.finder_info, self.ours = head[50:82], True
+            self.record: list[Any] = list(unpack_from(RECORD, head, 148))
+            return
         self.exists = head is not None
         self.record = [VERSION, 0, 0, afp.NEVER, afp.NEVER, afp.NEVER, afp.NEVER, 0, b""]
 

@@ -10,7 +10,7 @@ from struct import pack, unpack_from
 
 from .... import macroman
 from . import clock, names
-from .disk import ENOENT, FOLDER, Disk
+from .disk import EIO, ENOENT, FOLDER, Disk
 from .fat import Fat, Reader
 from .fat_names import EVERY, UNUSUAL
 
@@ -36,6 +36,11 @@ def _next(slots: "Iterator[Slot]") -> "Slot | None":
 def _key(stored: bytes) -> bytes:
     stored = stored.upper()
     return pack("<IH", crc32(stored), hash(stored) & 0xFFFF)
+
+
+def _midnight(day: int) -> int:
+    fields: Any = (1980 + (day >> 9), day >> 5 & 15, day & 31, 0, 0, 0, 0, 0)
+    return clock.from_system(time.mktime(fields))
 
 
 class Card(Disk):
@@ -145,10 +150,15 @@ class Card(Disk):
     def recall(self, where: bytes) -> "tuple[bool, int, int] | None":
         return False, self._side[1], 0
 
+    def recall_start(self, count: int) -> bytes:
+        sector, size = self._side
+        if size and not sector:
+            raise OSError(EIO)
+        return bytes(memoryview(self.blocks.load(sector, 1))[: min(count, size)])
+
     def _date(self, day: int, at: int) -> int:
         if day != self._day:
-            midnight: Any = (1980 + (day >> 9), day >> 5 & 15, day & 31, 0, 0, 0, 0, 0)
-            self._day, self._midnight = day, clock.from_system(time.mktime(midnight))
+            self._day, self._midnight = day, _midnight(day)
         date = self._midnight + (at >> 11) * 3600 + (at >> 5 & 63) * 60 + at % 32 * 2
         return date if 0 <= date < 0x3FFFFFFF else min(max(0, date), 0x7FFFFFFF)
 

@@ -113,7 +113,7 @@ class Catalog(State):
     def listing(
         self, folder: Item, start: int, files: bool, folders: bool, who: object, briefly: bool
     ) -> "Iterator[Item | Brief]":
-        """As `entries`; but `briefly`, a closed file that has only its data may be a Brief."""
+        """As `entries`; but `briefly`, a closed file may be a Brief."""
         if not folder.is_folder:
             raise afp.AFPError(afp.OBJECT_TYPE_ERROR)
         key = (who, folder.where, bool(files), bool(folders))

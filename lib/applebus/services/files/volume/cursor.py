@@ -1,17 +1,21 @@
 """A place in a folder's listing, which holds while items before it come and go."""
 
+from ....wire.afp import NEVER
+from .appledouble import summary
 from .file_types import default_info
 from .item import MAX_LENGTH, Item
+from .records import hashed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    from .appledouble import Summary
     from .disk import Entry
 
-    # A file's name, ID, date, Finder information and length. A Pico is slow to make an Item.
-    Brief = tuple[bytes, int, int, bytes, int]
+    # A file's name, ID and length, and the rest. A Pico is slow to make an Item.
+    Brief = tuple[bytes, int, int, Summary]
 
 
 class Cursor:
@@ -63,11 +67,18 @@ class Cursor:
                 name, stored, is_folder, size, may_have_side, date = entry
                 if self._has_layouts or (is_folder and disk.on_pc):  # a folder's may lie inside it
                     entry = name, stored, is_folder, size, True, date
-                elif briefly and not (is_folder or may_have_side or stored in busy):
-                    if 0 <= size <= MAX_LENGTH and (date > 0 or not disk.has_dates):
-                        id = volume.ids.number(self._id, name, False)
+                elif briefly and 0 <= size <= MAX_LENGTH and not (is_folder or stored in busy):
+                    rest = None
+                    if may_have_side:
+                        rest = None if disk.on_pc else summary(disk, inside + b"._" + stored, size)
+                    elif date > 0 or not disk.has_dates:
                         date = date if date > 0 else volume.created
-                        yield name, id, date, default_info(name, b""), size
+                        rest = 0, date, date, NEVER, default_info(name), 0
+                    if rest:
+                        id = hashed(self._id, name)
+                        if disk.on_pc or volume.ids.may_have(id):
+                            id = volume.ids.number(self._id, name, False)
+                        yield name, id, size, rest
                         continue
                 yield Item(volume, where, self._id, entry)
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     Entry = tuple[bytes, bytes, bool, int, bool, int]
 
 ENOENT, EIO, EACCES, ENOTDIR, EISDIR, ENOSPC = 2, 5, 13, 20, 21, 28
-BLOCK = 1024
+BLOCK, SECTOR = 1024, 512
 _SPARE_BLOCKS = 8
 FOLDER = 0x4000
 # MicroPython's FAT speaks code page 437. This is its upper half in Mac Roman, or 0.
@@ -96,6 +96,9 @@ class Disk:
     def recall(self, where: bytes) -> "tuple[bool, int, int] | None":
         raise NotImplementedError
 
+    def recall_start(self, count: int) -> bytes:
+        raise NotImplementedError
+
     def is_taken(self, where: bytes) -> bool:
         """Whether anything has this name, even something that is never shown."""
         return bool(self.stat(where))
@@ -112,8 +115,10 @@ class Disk:
 
     def read(self, where: bytes, count: int) -> "bytes | None":
         """The start of a file, or None if it is missing."""
+        if where in self.at_hand and count <= SECTOR:
+            return self.recall_start(count)
         try:
-            with self.glance(where) or self.open(where) as file:
+            with self.open(where) as file:
                 return file.read(count)
         except OSError as error:
             if error.errno in (ENOENT, ENOTDIR) or (self.stat(where) or (0,))[0]:

@@ -8,7 +8,7 @@ from array import array
 from struct import unpack_from
 
 from . import fat_names as walk
-from .disk import EIO
+from .disk import EIO, SECTOR
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     # The name (UTF-16 if it is long and not ASCII), its fields, and where the next entry starts
     Slot = tuple[bytes | tuple[int, ...], Fields, int, int]
 
-SECTOR = 512
 _DELETED, _LONG, _LONGEST = 0xE5, 0x0F, 260
 
 

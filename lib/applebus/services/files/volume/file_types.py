@@ -14,15 +14,20 @@ _TYPES = (
 # The flags and the place. Without "inited" the Finder keeps trying to place the icon, and System 6
 # would put every icon at (0, 0). At (-1, -1) each is given a free place.
 _UNPLACED = b"\1\0\xff\xff\xff\xff" + bytes(18)
-_last = [b"", b"????????" + _UNPLACED]  # a folder's files are mostly of a kind
+_UNKNOWN = b"????????" + _UNPLACED
+_last = [b".", _UNKNOWN]  # an extension and its information: a folder's files are mostly of a kind
 
 
-def default_info(name: bytes, stored: bytes) -> bytes:
-    dot = name.rfind(b".")
-    extension = name[dot + 1 :] if dot >= 0 else b""
-    if extension != _last[0]:
-        key = b"/" + extension.lower()
-        at = max(_TYPES.find(key + b"/"), _TYPES.find(key + b":"))
-        at = _TYPES.find(b":", at) + 1 if at >= 0 and b"/" not in extension else 0
-        _last[0], _last[1] = extension, (_TYPES[at : at + 8] if at else b"????????") + _UNPLACED
-    return _last[1][:8] + stored[8:] if stored and any(stored) else _last[1]
+def default_info(name: bytes) -> bytes:
+    return _last[1] if name.endswith(_last[0]) else _look_up(name)
+
+
+def _look_up(name: bytes) -> bytes:
+    _, dot, extension = name.rpartition(b".")
+    if not dot or b"/" in extension:
+        return _UNKNOWN
+    key = b"/" + extension.lower()
+    at = max(_TYPES.find(key + b"/"), _TYPES.find(key + b":"))
+    start = _TYPES.find(b":", at) + 1
+    _last[:] = dot + extension, _TYPES[start : start + 8] + _UNPLACED if at >= 0 else _UNKNOWN
+    return _last[1]

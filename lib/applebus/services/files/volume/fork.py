@@ -8,7 +8,7 @@ from struct import pack
 
 from ....wire import afp
 from . import appledouble as ad
-from .disk import BLOCK, EIO, ENOSPC
+from .disk import BLOCK, EIO, ENOSPC, SECTOR
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from .item import Item
 
-_MAX_LENGTH, _SECTOR = 0x7FFFFFFF, 512
+_MAX_LENGTH = 0x7FFFFFFF
 
 
 class Fork:
@@ -67,7 +67,10 @@ class Fork:
                 raise OSError(EIO, "the file is cut short")
         return data if stored == count else data + bytes(count - stored)
 
-    def write(self, offset: int, data: "bytes | bytearray | memoryview") -> None:
+    def write(
+        self, offset: int, data: "bytes | bytearray | memoryview", later: bool = False
+    ) -> None:
+        """`later`, an addition at the end may wait in memory until `catch_up` or any other use."""
         end = offset + len(data)
         file = self._begin(offset, end)
         if not data:
@@ -79,12 +82,8 @@ class Fork:
         try:
             # System 7 copies whole sectors and then cuts the fork short, which a Pico can do
             # only by copying it. So the last sector waits.
-            if (
-                offset == written
-                and promised - _SECTOR < end <= promised
-                and not promised % _SECTOR
-            ):
-                now = max(0, promised - _SECTOR - offset)
+            if offset == written and promised - SECTOR < end <= promised and not promised % SECTOR:
+                now = max(0, promised - SECTOR - offset)
                 if now:
                     self._drain(file)
                 self._put(file, offset, data[:now])
@@ -92,7 +91,8 @@ class Fork:
             else:
                 self._drain(file)
                 # A Mac's write ends with a sector. The card's time would hold up the reply.
-                if self._disk.fat and offset == written and not end % _SECTOR and len(data) < BLOCK:
+                later = later or (self._disk.fat and not end % SECTOR and len(data) < BLOCK)
+                if later and offset == written:
                     self._tail = bytes(data)
                 else:
                     self._put(file, offset, data)
@@ -101,6 +101,15 @@ class Fork:
                 self._fail(error)
             raise
         self._length, self._unsynced = max(self._length, end), True
+
+    def catch_up(self) -> None:
+        """Write what was left for later. A last sector that may be cut short goes on waiting."""
+        if self.file and len(self._tail) > SECTOR:
+            try:
+                self._drain(self.file)
+            except OSError as error:
+                self._fail(error)
+                raise
 
     def _put(self, file: "BinaryIO", offset: int, data: "bytes | bytearray | memoryview") -> None:
         if data:

@@ -37,9 +37,6 @@ class Ids:
 
     def number(self, parent: int, name: bytes, is_folder: bool) -> int:
         """The ID of the item that has this name."""
-        id = hashed(parent, name)
-        if not (is_folder or self.disk.on_pc or self.may_have(id)):  # as most that are listed
-            return id
         id, fresh = self.choose(parent, name, is_folder)
         if is_folder and (fresh or not self.get(id)):
             self.place(id, FOLDER, parent, name)
@@ -129,10 +126,13 @@ class Ids:
 
     def put(self, key: int, record: "Record") -> bool:
         """A full or locked disk must still list and delete, so this remembers what it can."""
+        alone = not self.may_have(key)
         self._add_to_sketch(key)
         self.unsaved.pop(key, None)
         self._recent.pop(key, None)
         if self.writable and self.append(key, record):
+            if alone:  # as a new folder's, which is about to be listed
+                self._recent = {key: record, -key: None}
             return True
         self.forgetful = True
         if len(self.unsaved) >= 4 * self.disk.cached:

@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     from .disk import Entry
     from .state import State
 
-_INVISIBLE = 0x40  # in the high byte of the Finder's flags, at 8
-_STORED_BITS = 0x05E6  # the attributes that are neither that nor "open"
 MAX_LENGTH = 0x7FFFFFFF
 _BY_ICON = bytes(14) + b"\1" + bytes(17)  # with all zeros, System 6 turns a window into a list
 _DAY = 86400
@@ -85,13 +83,14 @@ class Item:
         side = self._side or self.side
         if side.ours or self.is_folder or (side.finder_info and any(side.finder_info[:8])):
             return side.finder_info or _BY_ICON
-        return default_info(self.name, side.finder_info)
+        info = default_info(self.name)
+        return info[:8] + side.finder_info[8:] if any(side.finder_info) else info
 
     @property
     def attributes(self) -> int:
         side = self._side or self.side
-        bits: int = side.record[ad.ATTRIBUTES] & _STORED_BITS
-        if side.finder_info and side.finder_info[8] & _INVISIBLE:
+        bits: int = side.record[ad.ATTRIBUTES] & ad.STORED_BITS
+        if side.finder_info and side.finder_info[8] & ad.INVISIBLE:
             bits |= afp.INVISIBLE
         for fork in self.volume.forks:
             if fork.where == self.where:
@@ -177,8 +176,8 @@ class Item:
                 reconcile(side, self.is_folder, info, prodos_info, finder_info is not None)
             if attributes is not None:
                 if (attributes ^ self.attributes) & afp.INVISIBLE:
-                    info[8] = info[8] & ~_INVISIBLE | (attributes & afp.INVISIBLE) * _INVISIBLE
-                record[ad.ATTRIBUTES] = attributes & _STORED_BITS
+                    info[8] = info[8] & ~ad.INVISIBLE | (attributes & afp.INVISIBLE) * ad.INVISIBLE
+                record[ad.ATTRIBUTES] = attributes & ad.STORED_BITS
             record[ad.CREATED] = self.created if created is None else created
             if modified == self.modified:  # as from the Finder, with each icon that it places
                 modified = None

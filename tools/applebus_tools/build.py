@@ -24,6 +24,7 @@ _HOST_ONLY = (
     "applebus.compat",
     "applebus.runners.host_loop",
     "applebus.runners.interfaces",
+    "applebus.runners.loop_watch",
     "applebus.runners.threaded",
     *FOLDED_AWAY,
 )

@@ -1,6 +1,7 @@
 """Awaiting an operation that ends in an interrupt or another thread, under either asyncio."""
 
 import asyncio
+import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,11 +23,11 @@ def suspend(operation: "Waitable[T]") -> "Generator[Any, None, T]":
     return operation.result()
 
 
-def _until_done(operation: "Waitable[Any]") -> "Any":
-    if hasattr(asyncio, "ThreadSafeFlag"):
+if TYPE_CHECKING or sys.implementation.name != "micropython":
+    from .host_loop import until_done as _until_done
+else:
+
+    def _until_done(operation: "Waitable[Any]") -> "Any":
         flag = asyncio.ThreadSafeFlag()
         operation.then(lambda _: flag.set())
         return flag.wait()
-    loop, event = asyncio.get_running_loop(), asyncio.Event()
-    operation.then(lambda _: loop.is_closed() or loop.call_soon_threadsafe(event.set))
-    return event.wait().__await__()

@@ -3,8 +3,11 @@
 import errno
 import os
 import stat
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TypeVar
+
+T = TypeVar("T")
 
 # Without these (on Windows), each step of a path is checked just before it is used.
 HAS_DIR_FD = {os.open, os.stat, os.mkdir, os.unlink, os.rmdir, os.rename} <= os.supports_dir_fd
@@ -83,33 +86,40 @@ class Confined:
             else:
                 yield os.path.join(found, name), None
 
-    def _near(self, where: bytes) -> AbstractContextManager[tuple[bytes, int | None]]:
-        """As `at`, and quick in a folder that is held."""
+    def _apply(self, call: Callable[..., T], where: bytes, *more: object) -> T:
+        """Give `call` what `at` gives. This is quick in a folder that is held."""
         folder, _, name = where.rpartition(b"/")
         if folder in self._held and name not in (b"", b".", b".."):
-            return nullcontext((name, self._held[folder]))
-        return self.at(where)
+            return call(name, self._held[folder], *more)
+        with self.at(where) as place:
+            return call(*place, *more)
 
     def stat(self, where: bytes) -> os.stat_result | None:
         """Of the link itself, if it is one."""
         try:
-            with self._near(where) as (name, folder):
-                return os.stat(name, dir_fd=folder, follow_symlinks=False)
+            return self._apply(_stat, where)
         except OSError as error:
             if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG):
                 return None
             raise
 
     def open(self, where: bytes, flags: int) -> int:
-        with self._near(where) as (name, folder):
-            try:
-                before = os.stat(name, dir_fd=folder, follow_symlinks=False)
-            except FileNotFoundError:
-                pass
-            else:
-                if not is_ordinary(before):
-                    raise PermissionError(errno.EACCES, "not an ordinary file", os.fsdecode(where))
-            return os.open(name, flags | _FILE, 0o666, dir_fd=folder)
+        return self._apply(_open, where, flags, where)
+
+
+def _stat(name: bytes, folder: int | None) -> os.stat_result:
+    return os.stat(name, dir_fd=folder, follow_symlinks=False)
+
+
+def _open(name: bytes, folder: int | None, flags: int, where: bytes) -> int:
+    try:
+        before = _stat(name, folder)
+    except FileNotFoundError:
+        pass
+    else:
+        if not is_ordinary(before):
+            raise PermissionError(errno.EACCES, "not an ordinary file", os.fsdecode(where))
+    return os.open(name, flags | _FILE, 0o666, dir_fd=folder)
 
 
 def _parts(where: bytes) -> list[bytes]:

@@ -10,6 +10,7 @@ from applebus.wire import afp, asp
 from sharing_rig import Office, in_office
 
 DATA = random.Random(1).randbytes(20_000)
+pytestmark = pytest.mark.usefixtures("whole_and_by_packets")
 
 
 @in_office
@@ -70,9 +71,11 @@ async def test_a_long_read_is_fetched_once_and_before_it_is_asked_for(office):
     await mac.put(b"a", DATA)
     fork, reads = await mac.open(b"a"), []
     real = office.volume.forks[0].read
-    office.volume.forks[0].read = lambda at, count: reads.append(at) or real(at, count)
+    office.volume.forks[0].read = lambda at, count: (
+        reads.extend(range(at, at + count)) or real(at, count)
+    )
     await mac.call(afp.READ, fork, 0, len(DATA), 0, 0)
-    assert max(reads) > 4608
+    assert reads == list(range(2 * 4608))
     assert await mac.read(fork, 4608, len(DATA) - 4608) == DATA[4608:]
     assert len(reads) == len(set(reads))
 

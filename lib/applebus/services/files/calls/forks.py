@@ -106,6 +106,8 @@ def _read(
 
 def _pieces(fork: "Fork", offset: int, size: int) -> "list[bytes]":
     """A packet at a time, since a Pico's heap may have no larger gap."""
+    if sys.implementation.name != "micropython":
+        return [fork.read(offset, size)]
     pieces = []
     for start in range(0, size, MAX_DATA):
         piece = fork.read(offset + start, min(MAX_DATA, size - start))
@@ -137,7 +139,11 @@ async def _write(
     if size >= _SECTORS and sys.implementation.name == "micropython":
         gc.collect()  # while the data is on the wire, and not when the Mac waits for us
     try:
-        if flags & afp.FROM_END or user.server.writing_stalls:
+        if (
+            flags & afp.FROM_END
+            or user.server.writing_stalls
+            or sys.implementation.name != "micropython"  # a PC's disk is quicker than an await
+        ):
             pieces = _joined(await fetch)  # and then write it all, with no other call in between
             at = _start(_opening(user, number), flags, offset, size)
         end = at + size

@@ -337,3 +337,22 @@ async def test_an_item_that_cannot_be_read_hides_no_other(office, monkeypatch):
     assert await mac.on(afp.GET_FILE_DIR_PARMS, afp.FINDER_INFO, 0, b"b") == afp.MISC_ERROR
     kinds = [{afp.FINDER_INFO: start + bytes(28)} for start in (b"TEXT", b"\xff" * 4)]
     assert await search(mac, *kinds, folders=0) == [b"a", b"c"]
+
+
+@in_office
+async def test_a_long_page_is_made_ahead_and_dropped_when_the_folder_changes(office):
+    for number in range(300):
+        (office.folder / f"{number:03} of a folder of many").touch()
+    mac, other = await office.mac(), await office.mac()
+
+    async def page(index):
+        fields = (mac.volume, afp.ROOT, afp.LONG_NAME, 0, 300, index, 1406, b"")
+        records = afp_lists.decode_records(*(await mac.call(afp.ENUMERATE, *fields))[2:])
+        names = [afp.decode_parameters(afp.FILE, afp.LONG_NAME, block) for _, block in records]
+        return [int(name[afp.LONG_NAME][:3]) for name in names]
+
+    assert await page(1) == list(range(50))
+    assert office.server.listener.foreseen
+    assert await page(51) == list(range(50, 100))
+    assert await other.on(afp.DELETE, b"100 of a folder of many") == 0
+    assert await page(101) == list(range(101, 151))

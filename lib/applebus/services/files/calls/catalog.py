@@ -80,7 +80,7 @@ def _enumerate(user: "User", most: int, *fields: "Any") -> "Any":
             break
     if not given:
         raise AFPError(afp.PARAM_ERROR if size else afp.OBJECT_NOT_FOUND)
-    if size and given <= _MAX_FORESEEN:  # one did not fit
+    if size and (given <= _MAX_FORESEEN or volume.disk.on_pc):  # one did not fit
         following = (count, index + given & 0xFFFF, room, path)
         user.expected = afp.encode_request(afp.ENUMERATE, *(fields[:4] + following))
     page[:_PAGE_HEAD] = afp.encode_reply(afp.ENUMERATE, files, folders, given, b"")

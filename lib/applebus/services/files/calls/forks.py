@@ -106,6 +106,8 @@ def _read(
 
 def _pieces(fork: "Fork", offset: int, size: int) -> "list[bytes]":
     """A packet at a time, since a Pico's heap may have no larger gap."""
+    if sys.implementation.name != "micropython":
+        return [fork.read(offset, size)]
     pieces = []
     for start in range(0, size, MAX_DATA):
         piece = fork.read(offset + start, min(MAX_DATA, size - start))
@@ -141,7 +143,8 @@ async def _write(
         gc.collect()  # while the data is on the wire, and not when the Mac waits for us
     hoped, reply = at + size, asp.encode_reply(0, afp.encode_reply(afp.WRITE, at + size))
     try:
-        if flags & afp.FROM_END or stalls:
+        # A PC's disk is quicker than an await for each packet.
+        if flags & afp.FROM_END or stalls or sys.implementation.name != "micropython":
             pieces = _joined(await fetch)  # and then write it all, with no other call in between
             at = _start(_opening(user, number), flags, offset, size)
         end = at + size

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..engine.ablap import AblapLink
 
 _ERASE = 6  # an ioctl
-_PAGE = 256
+_PAGE, _BLOCK_BITS = 256, 384
 # Longer than any back-off, so that a sender whom the last write kept waiting goes first.
 _ALL_QUIET_US = 2300
 # On a busy bus any gap will do after one largest dialogue, and on a jammed one none is needed.
@@ -28,8 +28,9 @@ _ANY_GAP_AFTER_MS, _NO_GAP_AFTER_MS = 25, 55
 def mount(link: "AblapLink") -> None:
     """Put this under the file system, so that a program need only use files. None may be open."""
     device: Any = Flash(link)
-    # MicroPython's own boot reads 32 bytes at a time, which makes a folder slow to search.
-    files = vfs.VfsLfs2(device, readsize=_PAGE, progsize=_PAGE)
+    # MicroPython's own boot reads 32 bytes at a time, which makes a folder slow to search, and
+    # notes too few free blocks for the whole disk. Each walk to find more takes 85 ms or longer.
+    files = vfs.VfsLfs2(device, readsize=_PAGE, progsize=_PAGE, lookahead=_BLOCK_BITS // 8)
     vfs.umount("/")
     vfs.mount(files, "/")
 

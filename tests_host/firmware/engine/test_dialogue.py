@@ -409,3 +409,40 @@ def test_timers_run_true_across_the_wrap_of_the_millisecond_clock(wrap):
     bus.clock.run(1)
     expected = [(Timeout, 100), (None, 44), (Timeout, 400), (Timeout, 700)]
     assert ended == [(error, pytest.approx(ms, abs=4)) for error, ms in expected]
+
+
+def rings_after(link, ending):
+    link.state[at.NEWS] = 0
+    dialogue.on_posted(link.state)
+    if ending == "sent":
+        link.transmit()
+        link.hear(US, PEER, CTS)
+    while link.state[at.ORDER] != at.IDLE:
+        link.transmit()
+        dialogue.on_no_answer(link.state)
+    return bool(link.state[at.NEWS])
+
+
+@pytest.mark.parametrize("heeder", [None, "sender", "tap", "monitor"])
+@pytest.mark.parametrize("ending", ["sent", "unanswered"])
+def test_core_0_is_rung_only_for_a_frame_that_failed_or_is_awaited(heeder, ending):
+    link = Stepped()
+    link.tap = link.results.append if heeder == "tap" else None
+    link.watch(print if heeder == "monitor" else None, control=False)
+    link.send(bytes((PEER, US, DATA, 0, 2)), link.results.append if heeder == "sender" else None)
+    assert rings_after(link, ending) == bool(heeder or ending == "unanswered")
+    link.poll()
+    assert not link.backlog and not any(link.frames)
+    assert link.counters().get("unsent_no_answer", 0) == (ending == "unanswered")
+
+
+def test_core_0_is_rung_when_a_backlog_that_held_frames_in_the_ring_has_gone():
+    link = Stepped()
+    for _ in range(17):
+        link.send(bytes((PEER, US, DATA, 0, 2)))
+    link.hear(US, PEER, DATA, b"\0\2")
+    link.poll()
+    assert not link.received
+    assert any([rings_after(link, "sent") for _ in range(17)])
+    link.poll()
+    assert len(link.received) == 1

@@ -2,10 +2,12 @@
 
 import asyncio
 import errno
+import gc
 import random
 
 import pytest
 
+from applebus.protocols.atp_requester import Transaction
 from applebus.wire import afp, asp
 from sharing_rig import Office, in_office
 
@@ -230,6 +232,71 @@ async def test_what_the_disk_refuses_is_never_a_success(office, monkeypatch, err
         assert await mac.result(afp.CLOSE_FORK, fork) == result
     assert await mac.result(afp.CLOSE_FORK, fork) == afp.PARAM_ERROR
     assert await mac.get(b"a") == b"x" + DATA[1:]
+
+
+async def announce_more_than_is_sent(office):
+    """The first block of a long write, on a disk like a Pico's flash."""
+    office.server.writing_stalls = True
+    mac = await office.mac()
+    await mac.create(b"a")
+    fork, mac.outgoing = await mac.open(b"a"), DATA[: asp.QUANTUM]
+    assert await mac.call(afp.WRITE, 0, fork, 0, len(DATA)) == (4608,)
+    assert (office.folder / "a").read_bytes() == b""
+    return mac, fork
+
+
+@pytest.mark.parametrize("use", ["write", "read", "flush", "leave"])
+@in_office
+async def test_a_block_that_waits_for_the_next_call_is_never_left_behind(office, use):
+    mac, fork = await announce_more_than_is_sent(office)
+    if use == "write":
+        await mac.write(fork, DATA[4608:], 4608)
+    elif use == "read":
+        assert await (await office.mac()).get(b"a") == DATA[:4608]
+    elif use == "flush":
+        await mac.call(afp.FLUSH_FORK, fork)
+    else:
+        await mac.leave()
+    assert (office.folder / "a").read_bytes() == (DATA if use == "write" else DATA[:4608])
+
+
+@in_office
+async def test_the_loss_of_a_block_that_waited_is_told_until_the_close(office):
+    def refuse(_):
+        raise OSError(errno.EIO, "refused")
+
+    mac, fork = await announce_more_than_is_sent(office)
+    office.volume.forks[0].file.write = refuse
+    assert await mac.result(afp.WRITE, 0, fork, 4608, 9000) == afp.MISC_ERROR
+    assert await mac.result(afp.CLOSE_FORK, fork) == afp.MISC_ERROR
+
+
+@in_office
+async def test_a_block_that_waited_outlasts_a_full_heap(office):
+    mac, fork = await announce_more_than_is_sent(office)
+    file = office.volume.forks[0].file
+
+    def starve(_):
+        del file.write
+        raise MemoryError
+
+    file.write = starve
+    assert await mac.result(afp.WRITE, 0, fork, 4608, 9000) == afp.MISC_ERROR
+    await mac.call(afp.CLOSE_FORK, fork)
+    assert (office.folder / "a").read_bytes() == DATA[:4608]
+    office.node.runner.log.clear()  # of the MemoryError
+
+
+@in_office
+async def test_a_write_that_has_ended_keeps_none_of_its_packets(office):
+    mac = await office.mac()
+    await mac.put(b"a", DATA)
+    await asyncio.sleep(0.1)
+    gc.collect()
+    transactions = [each for each in gc.get_objects() if type(each) is Transaction]
+    assert not [
+        t for t in transactions if t.ddp.link is office.node.link and t.done and not t.error
+    ]
 
 
 def test_a_fault_of_ours_is_an_error_and_is_logged(tmp_path):

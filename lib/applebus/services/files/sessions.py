@@ -42,7 +42,6 @@ class Session:
         # A sequence number with its reply, or the room in which to make that again, or 0 as yet.
         self._replies: list[tuple[int, Any]] = [(-1, 0)] * _WINDOW
         self._answered: Request | None = None
-        self._fetches: list[Any] = []
 
     def admit(self, request: "Request") -> int:
         """How many packets a command's reply may have, or 0 if it is not to be carried out.
@@ -112,8 +111,11 @@ class Session:
             retries=asp.SILENCE_MS // _RETRY_MS,
             release_s=30,
         )
-        self._fetches.append(operation)
-        operation.then(self._fetches.remove)  # at once, as it holds the data
+        fetches = self.listener.fetches
+        with self.listener.node.runner:
+            if not operation.done:
+                operation.then(fetches.remove)  # at once, as it holds the data
+                fetches.append(operation)
         if not self.listener.node.link.keeps_order:  # no cable, so it may be an emulator
             asyncio.create_task(self._prod(operation))
         return operation
@@ -123,10 +125,6 @@ class Session:
         await asyncio.sleep(_PROD_MS / 1000)
         if not (fetch.done or fetch.packet(0).done):
             self.tickle()
-
-    def is_sending(self) -> bool:
-        """Whether a write's data is due from the workstation."""
-        return any([not operation.done for operation in self._fetches])
 
     async def signal(self, function: int, code: int = 0) -> bool:
         """Send an attention or a close, as a courtesy. Gives whether that was answered."""
@@ -146,8 +144,9 @@ class Session:
         self.ended = True
         self.listener.foreseen = None
         del self.listener.sessions[self.id]
-        for operation in self._fetches[:]:
-            operation.cancel()
+        for operation in self.listener.fetches[:]:
+            if operation.to is self.address:
+                operation.cancel()
         self.let_go()
 
     def _send(self, function: int, code: int, retries: int) -> "Any":
@@ -178,6 +177,7 @@ class Listener:
         self.node, self.limit = node, limit
         self._status, self._new_session, self._perform = status, new_session, perform
         self.sessions: dict[int, Any] = {}
+        self.fetches: list[Any] = []  # of the writes whose data is due from a workstation
         self._last_id = random.getrandbits(8)  # a Mac may remember one from before a restart
         self.service = node.serve(None, self._receive, rerun=True)
         self._watcher = asyncio.create_task(self._watch())

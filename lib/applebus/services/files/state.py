@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from .volume import Fork, Item, Volume
 
 _ACCESS = afp.MAY_READ | afp.MAY_WRITE
-_ROOMY, _PLUGS = 40_000, 200  # bytes; blocks of 16
+_ROOMY, _PLUGS = 40_000, 160  # bytes; blocks of 16
+_FINDER_PAGE = 1264  # in which a page of the Finder's is made
 
 
 class ServerState:
@@ -33,6 +34,7 @@ class ServerState:
     _garbage = 12_000  # bytes between collections, while the heap is kept tidy
     roomy = False  # the heap has room to spare
     _plugs: object = None
+    _page: "bytearray | None" = None
 
     def __init__(
         self,
@@ -63,7 +65,7 @@ class ServerState:
 
     def rest(self) -> None:
         """Give back what memory can be given."""
-        self.roomy, self._plugs = False, None
+        self.roomy, self._plugs, self._page = False, None, None
         for volume in self.volumes.values():
             volume.rest()
 
@@ -87,7 +89,7 @@ class ServerState:
     def measure_heap(self) -> None:
         """Leave the more of it clear, the more Macs there are."""
         if sys.implementation.name == "micropython":
-            self._plugs = None
+            self._plugs = self._page = None
             gc.collect()
             free, users = gc.mem_free(), len(self.users)  # type: ignore[attr-defined]
             self._garbage = free // min(6, 2 + users)
@@ -96,6 +98,11 @@ class ServerState:
             # 10 ms to each collection, unless they are plugged.
             for _ in range(_PLUGS if self.roomy else 0):
                 self._plugs = (self._plugs,)
+            self._page = bytearray(_FINDER_PAGE) if self.roomy else None
+
+    def page(self, size: int) -> bytearray:
+        """At least so many bytes, for use until the next call."""
+        return self._page if self._page and size <= len(self._page) else bytearray(size)
 
     def report(self, text: str) -> None:
         if self._report:

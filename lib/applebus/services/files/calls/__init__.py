@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
     from applebus import Request
 
-    from ..sessions import Packets
-    from ..state import ServerState, User
+    from ..sessions import Listener, Packets
+    from ..state import User
 
 # Each takes the user and the call's fields. Between those, _WRITES take the ATP request, and _LONG
 # ones the reply's room in bytes. Each gives the reply's fields as a tuple, or None, or a list of
@@ -67,8 +67,8 @@ async def perform(user: "User", request: "Request", sent: "Packets | None") -> N
         if not sent:
             command = request.data
             call = command[0] if command else 0
-            if user.server.writing_stalls and any([u.is_sending() for u in user.server.users]):
-                await _wait_for_data(user.server)
+            if listener.fetches and user.server.writing_stalls:
+                await _wait_for_data(listener)
             user.expected = listener.foreseen = None
             user.server.keep_tidy(call not in (_LIGHT if user.server.roomy else _TRANSFERS))
             _check(user, call, request)
@@ -122,10 +122,10 @@ def _foresee(user: "User", command: bytes, room: int) -> None:
         pass  # the call itself will meet it
 
 
-async def _wait_for_data(server: "ServerState") -> None:
+async def _wait_for_data(listener: "Listener") -> None:
     for _ in range(50):  # a Mac that is gone must not hold up the rest
         await asyncio.sleep(0.01)
-        if not any([user.is_sending() for user in server.users]):
+        if not listener.fetches:
             return
 
 

@@ -64,7 +64,7 @@ def _enumerate(user: "User", most: int, *fields: "Any") -> "Any":
         raise AFPError(afp.DIR_NOT_FOUND) if error.result == afp.OBJECT_NOT_FOUND else error
     # Made in place, as each copy of a page brings a Pico's next collection nearer.
     most, parent_id = min(room, most), folder.id if folder.is_folder else 0
-    page, end, given, size = bytearray(most + _PAGE_HEAD + USUAL_ROOM), _PAGE_HEAD, 0, 0
+    page, end, given, size = user.server.page(most + _PAGE_HEAD + USUAL_ROOM), _PAGE_HEAD, 0, 0
     briefly = files == USUAL and user.version > 11
     for item in volume.listing(folder, index, bool(files), bool(folders), user.id, briefly):
         if isinstance(item, tuple):

@@ -118,29 +118,32 @@ def _pieces(fork: "Fork", offset: int, size: int) -> "list[bytes]":
     return pieces or [b""]
 
 
-def _joined(response: "Response") -> "list[bytes]":
+def _joined(response: "Response") -> "list[Any]":
     """In one piece if there is a gap for it, since the Mac waits for each write to flash."""
+    pieces = [data for _, data in response.packets]
     try:
-        return [response.data]
+        return [bytearray().join(pieces)]  # MicroPython would take 0.5 ms to hash bytes
     except MemoryError:
-        return [data for _, data in response.packets]
+        return pieces
 
 
 async def _write(
     user: "User", request: "Request", flags: int, number: int, offset: int, count: int
 ) -> "Any":
     """`count` may be all that the Mac has left. The reply tells it where to go on."""
-    opening = _opening(user, number, afp.MAY_WRITE)
+    opening, stalls = _opening(user, number, afp.MAY_WRITE), user.server.writing_stalls
     size = count if count <= asp.QUANTUM else _SECTORS
     at = _start(opening, flags, offset, size)
     if not size:
         return (at,)
-    stalls = user.server.writing_stalls
     if stalls:
+        # Flash needs a silent bus, and it has been silent while we read this call. So each block
+        # but the last is written as the next is announced, which saves 3 ms.
         opening.fork.catch_up()
     fetch, pieces = user.fetch(request, size), None
+    # While the data is on the wire, and not when the Mac waits for us:
     if size >= _SECTORS and sys.implementation.name == "micropython":
-        gc.collect()  # while the data is on the wire, and not when the Mac waits for us
+        gc.collect()
     hoped, reply = at + size, asp.encode_reply(0, afp.encode_reply(afp.WRITE, at + size))
     try:
         # A PC's disk is quicker than an await for each packet.
@@ -157,7 +160,6 @@ async def _write(
             if not pieces:
                 _opening(user, number).check_free(at, at + len(piece))
             user.listener.foreseen = None
-            # Flash is written in a silence. One follows the Mac's next write anyway, as we read it.
             opening.fork.write(at, piece, stalls and count > size == len(piece))
             at += len(piece)
             opening.written += len(piece)

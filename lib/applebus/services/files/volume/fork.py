@@ -12,7 +12,7 @@ from .disk import BLOCK, EIO, ENOSPC, SECTOR
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import BinaryIO
+    from typing import Any, BinaryIO
 
     from .item import Item
 
@@ -23,7 +23,7 @@ class Fork:
     def __init__(self, item: "Item", resource: bool) -> None:
         self.resource = resource
         self.users = 0
-        self._tail = b""  # written just past what is stored, and held back
+        self._tail: Any = b""  # written just past what is stored, and held back
         self._promised = 0  # a length that was set, and may be more than is stored
         self.file: BinaryIO | None = None
         self._writing = self._dirty = False
@@ -70,7 +70,7 @@ class Fork:
     def write(
         self, offset: int, data: "bytes | bytearray | memoryview", later: bool = False
     ) -> None:
-        """`later`, an addition at the end may wait in memory until `catch_up` or any other use."""
+        """`later`, an addition may wait until `catch_up` or any other use. Leave it unchanged."""
         end = offset + len(data)
         file = self._begin(offset, end)
         if not data:
@@ -91,9 +91,9 @@ class Fork:
             else:
                 self._drain(file)
                 # A Mac's write ends with a sector. The card's time would hold up the reply.
-                later = later or (self._disk.fat and not end % SECTOR and len(data) < BLOCK)
-                if later and offset == written:
-                    self._tail = bytes(data)
+                ends_write = self._disk.fat and not end % SECTOR and len(data) < BLOCK
+                if offset == written and (later or ends_write):
+                    self._tail = data if later else bytes(data)
                 else:
                     self._put(file, offset, data)
         except OSError as error:
@@ -122,9 +122,8 @@ class Fork:
             self._stored = max(self._stored, offset + len(data))
 
     def _drain(self, file: "BinaryIO") -> None:
-        if self._tail:
-            tail, self._tail = self._tail, b""
-            self._put(file, self._stored, tail)
+        self._put(file, self._stored, self._tail)
+        self._tail = b""  # only now, since after MemoryError it is still owed
 
     def resize(self, length: int) -> None:
         """Macs set the length and flush before they write, so a Pico's zeros wait for the close."""

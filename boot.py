@@ -15,3 +15,4 @@ except BaseException as error:
 
 del QuickImport
 globals().pop("startup").finish()  # popped, so that the start-up code can leave the heap
+__import__("gc").collect()  # which frees it, and so gives the first packets room at hand

@@ -128,3 +128,23 @@ def test_it_runs_on_the_programs_loop_if_there_is_one_and_else_on_its_own():
         assert node.request(service.address).wait().data == b"applebus tasks"
     finally:
         node.close()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_task_that_is_cancelled_before_it_begins_gives_back_its_place():
+    lab, events = Rig(), []
+
+    async def handler():
+        events.append("ran")
+
+    async def main():
+        tasks = lab.node.runner.tasks("a test")
+        while not tasks.full:
+            tasks.start(handler(), on_failure=lambda: events.append("gave up"))
+        for task in asyncio.all_tasks() - {asyncio.current_task()}:
+            task.cancel()
+        await asyncio.sleep(1)
+        return tasks.full
+
+    assert not loop.run(lab.clock, main())
+    assert events == ["gave up"] * 256

@@ -164,6 +164,10 @@ def _parts(answer: "Any", user: bytes) -> "Sequence[Part]":
     """The answer as packets, all checked before any is sent."""
     if type(answer) is list and type(user) is bytes and len(user) <= 4 and _all_plain(answer):
         return answer
+    return _any_parts(answer, user)
+
+
+def _any_parts(answer: "Any", user: bytes) -> "Sequence[Part]":
     if isinstance(answer, str):
         answer = macroman.encode(answer)
     if isinstance(answer, _BYTES):
@@ -186,10 +190,15 @@ def _parts(answer: "Any", user: bytes) -> "Sequence[Part]":
 
 def _all_plain(parts: "list[Any]") -> bool:
     """The usual packets pass at a fraction of the full check's cost, for which the wire waits."""
+    kind, size = type, len  # MicroPython is slow to find a built-in
     for part in parts:
-        if type(part) is tuple and len(part) == 2 and type(part[0]) is bytes and len(part[0]) <= 4:
+        if kind(part) is not bytes:
+            if kind(part) is not tuple or size(part) != 2:
+                return False
+            if kind(part[0]) is not bytes or size(part[0]) > 4 or kind(part[1]) is not bytes:
+                return False
             part = part[1]
-        if type(part) not in _BYTES or len(part) > atp.MAX_DATA:
+        if size(part) > atp.MAX_DATA:
             return False
     return True
 
@@ -278,7 +287,7 @@ class Responder:
                 if asked.data[0] & atp.EXACTLY_ONCE:
                     request._remember_sole(answer)
                 return
-        if is_coroutine(answer):
+        if type(answer) is not list and is_coroutine(answer):
             self._await(request, answer)
         elif answer is not None:
             request._answer(_parts(answer, b""), b"", atp.END_OF_MESSAGE)

@@ -2,6 +2,9 @@
 
 import sys
 
+if sys.implementation.name != "micropython":
+    import asyncio
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Coroutine
@@ -28,7 +31,10 @@ class Tasks:
         on_failure: "Callable[[], object] | None" = None,
     ) -> None:
         """Call inside the stack. The callbacks run inside it too."""
-        self._runner.loop.start(self._run(coroutine, on_result, on_failure))
+        run = self._run(coroutine, on_result, on_failure)
+        if sys.implementation.name != "micropython":
+            run.send(None)  # into its `try`, as a loop that ends cancels tasks that never began
+        self._runner.loop.start(run)
         self._room -= 1
         self.full = self._room <= 0
 
@@ -39,6 +45,8 @@ class Tasks:
         on_failure: "Callable[[], object] | None",
     ) -> None:
         try:
+            if sys.implementation.name != "micropython":
+                await asyncio.sleep(0)
             result = await coroutine
             if on_result and result is not None:
                 with self._runner:
@@ -49,6 +57,8 @@ class Tasks:
                 self._count("handler_errors")
             self._runner.report(f"{self._what} failed", error)
         finally:
+            if sys.implementation.name != "micropython":
+                coroutine.close()
             with self._runner:
                 self._room += 1
                 self.full = self._room <= 0

@@ -130,9 +130,8 @@ def test_it_runs_on_the_programs_loop_if_there_is_one_and_else_on_its_own():
         node.close()
 
 
-@pytest.mark.filterwarnings("error")
 def test_a_task_that_is_cancelled_before_it_begins_gives_back_its_place():
-    lab, events = Rig(), []
+    lab, events, coroutines = Rig(), [], []
 
     async def handler():
         events.append("ran")
@@ -140,7 +139,8 @@ def test_a_task_that_is_cancelled_before_it_begins_gives_back_its_place():
     async def main():
         tasks = lab.node.runner.tasks("a test")
         while not tasks.full:
-            tasks.start(handler(), on_failure=lambda: events.append("gave up"))
+            coroutines.append(handler())
+            tasks.start(coroutines[-1], on_failure=lambda: events.append("gave up"))
         for task in asyncio.all_tasks() - {asyncio.current_task()}:
             task.cancel()
         await asyncio.sleep(1)
@@ -148,3 +148,4 @@ def test_a_task_that_is_cancelled_before_it_begins_gives_back_its_place():
 
     assert not loop.run(lab.clock, main())
     assert events == ["gave up"] * 256
+    assert not any(each.cr_frame for each in coroutines)  # closed, so none is warned of

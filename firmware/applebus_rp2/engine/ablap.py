@@ -35,7 +35,7 @@ def _post(state: ptr32, frame: object, tries: int, has_fcs: int) -> int:
     backlog = posted - state[at.JOBS_REAPED] & at.JOB_COUNT_MASK
     if backlog >= at.JOB_SLOTS or not state[at.RUNNING]:
         return _NO_SLOT
-    if backlog >= _BACKLOG or state[at.MONITOR]:  # frames may be waiting for its slot
+    if backlog >= _BACKLOG:  # frames may be waiting in the ring until it has gone
         tries &= at.UNHEEDED - 1
     data = ptr8(frame)
     job = at.JOBS + (posted & at.JOB_SLOTS - 1) * at.JOB_WORDS
@@ -174,8 +174,9 @@ class AblapLink(DynamicLink):
                 self.on_frame(frame)
 
     def _show(self, record: int, monitor: "Monitor") -> None:
-        about, heard_at, lost = self.state[record : record + at.RECORD_WORDS]
-        address = self.state[at.BASE] + 4 * (record + at.RECORD_WORDS)
+        state = self.state
+        about, heard_at, lost = state[record], state[record + 1], state[record + 2]
+        address = state[at.BASE] + 4 * (record + at.RECORD_WORDS)
         frame = self.bytes_at(address, about & at.LENGTH_MASK)
         monitor(frame, about >> at.FAULT_SHIFT & 7, heard_at, about >> at.GAP_SHIFT, lost)
 

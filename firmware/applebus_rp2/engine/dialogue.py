@@ -240,7 +240,7 @@ def _finish(state: ptr32, result: int) -> None:
     state[at.ORDER] = at.IDLE
     if result == at.DONE and state[state[at.JOB] + at.JOB_TRIES] & at.UNHEEDED:
         result = at.UNHEEDED
-    else:
+    if result != at.UNHEEDED or state[at.MONITOR]:  # an adapter waits for the slot
         state[at.NEWS] = 1
     state[state[at.JOB] + at.JOB_RESULT] = result
     state[at.JOBS_DONE] = state[at.JOBS_DONE] + 1 & at.JOB_COUNT_MASK

@@ -158,7 +158,7 @@ LONGEST_FRAME_US = 26_500  # 605 bytes of ones take 25.4 ms
 
 # Core 0 takes 200 to 350 µs to answer the doorbell, so it is rung when a datagram lacks only this
 # many bytes, its FCS among them. It waits for the rest for at most so many turns of a loop, 400 µs.
-EARLY_BYTES, EARLY_TURNS = 7, 1600
+EARLY_BYTES, EARLY_TURNS = 6, 1600
 
 # What a capture sends to the PC before each frame: the mark, fault, length, HEARD_AT and LOST.
 CAPTURE_RECORD = "<BBHII"

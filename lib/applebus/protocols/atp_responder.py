@@ -1,5 +1,7 @@
 """The responding end of ATP, at-least-once and exactly-once."""
 
+from struct import pack
+
 from .. import macroman
 from ..errors import Cancelled, Timeout
 from ..runners.operation import Operation
@@ -127,7 +129,7 @@ class Request:
             if bitmap >> self._sent & 1 and responder.open:
                 control = atp.RESPONSE | last_flag if len(sent) + 1 == len(parts) else atp.RESPONSE
                 own, data = part if isinstance(part, tuple) else (user, part)
-                head = atp.encode(control, self._sent, tid, own)
+                head = pack(atp.LAYOUT, control, self._sent, tid, own)
                 # Not answer(), which can go a call deeper than a Pico's stack allows here.
                 if not responder.ddp.answer_neighbour(self._datagram, head, data):
                     responder.ddp.send(responder.socket, self._datagram.source, ATP, head + data)

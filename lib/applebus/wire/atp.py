@@ -9,6 +9,7 @@ FUNCTION, REQUEST, RESPONSE, RELEASE = 0xC0, 0x40, 0x80, 0xC0
 EXACTLY_ONCE, END_OF_MESSAGE, SEND_STATUS = 0x20, 0x10, 0x08
 RELEASE_TIMER = 0x07
 HEADER = 8
+LAYOUT = ">BBH4s"  # control, bitmap or sequence number, TID, user bytes
 MAX_DATA = 578
 MAX_PACKETS = 8
 NO_USER_BYTES = bytes(4)
@@ -24,7 +25,7 @@ def check(user: bytes, data: bytes) -> None:
 def encode(control: int, bitmap: int, tid: int, user: bytes, data: bytes = b"") -> bytes:
     """In a response, `bitmap` is the sequence number. Short user bytes are padded."""
     check(user, data)
-    return pack(">BBH4s", control, bitmap, tid, user) + data
+    return pack(LAYOUT, control, bitmap, tid, user) + data
 
 
 def control_of(packet: bytes) -> int:

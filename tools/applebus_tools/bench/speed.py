@@ -24,7 +24,7 @@ _SECOND_STREAM: dict[str, Load] = {
 _ADAPTER_LOADS: dict[str, Load] = {
     "adapter to the wire, largest frames": lambda rig: traffic.adapter_to_wire(rig, 21, 600),
     "adapter to the host, largest frames": lambda rig: traffic.adapter_to_host(rig, 10, 600),
-    "adapter to the wire, 16-byte frames": lambda rig: traffic.adapter_to_wire(rig, 100, 16),
+    "adapter to the wire, 16-byte frames": lambda rig: traffic.adapter_to_wire(rig, 300, 16),
     "adapter to the host, 16-byte frames": lambda rig: traffic.adapter_to_host(rig, 100, 16),
 }
 # A user's program that only counts, until it has run for so many microseconds.
@@ -37,6 +37,8 @@ def count(us):
     print(turns)
 """
 _COUNT_US = 400_000
+# A read takes 203 ms, and costs less the longer ago the last collection was. So count through one.
+_READS, _READS_US = 26, 5_100_000
 
 
 def _with_cache(rig: Rig, cached: bool) -> Rig:
@@ -48,14 +50,14 @@ def _core0_shares(cached: bool) -> list[float]:
     rig = _with_cache(joined_rig(), cached)
     rig.pico.exec(_COUNTING)
 
-    def turns(load: Load) -> int:
-        rig.pico.begin(f"count({_COUNT_US})")
+    def turns(load: Load, us: int = _COUNT_US) -> float:
+        rig.pico.begin(f"count({us})")
         load(rig)
-        return int(rig.pico.finish())
+        return int(rig.pico.finish()) / us
 
     counts = [
         turns(lambda rig: 0),
-        turns(lambda rig: traffic.transactions(rig, 3, 8)),
+        turns(lambda rig: traffic.transactions(rig, _READS, 8), _READS_US),
         turns(lambda rig: traffic.transactions(rig, 110, 1)),
     ]
     rig.pico.exec("from applebus_rp2 import board; board.stop()")

@@ -21,7 +21,7 @@ def write(data: bytes) -> None:
         if _written + len(data) > _AT_ONCE:
             _wait_until_taken()
             _written = 0
-        count = sys.stdout.buffer.write(data, _AT_ONCE) or 0  # type: ignore[call-arg]
+        count = sys.stdout.buffer.write(data, _AT_ONCE) or 0
         _written += count
         data = data[count:] if count < len(data) else b""
 

@@ -92,7 +92,7 @@ class Transaction(Exchange):
             raise ValueError(f"a response is 1 to {atp.MAX_PACKETS} packets, not {packets}")
         if release_s is not None and not (exactly_once and release_s in _RELEASE_S):
             raise ValueError(f"release_s is for exactly-once requests, and one of {_RELEASE_S}")
-        atp.check(user, data)  # refuse a bad size now, not from a timer
+        atp.encode(atp.REQUEST, 0, 0, user, data)  # refuse a bad size now, not from a timer
         super().__init__(requester.ddp, to, timeout_ms, retries)
         self._requester, self.to, self._user, self._data = requester, to, user, bytes(data)
         self._control = atp.REQUEST

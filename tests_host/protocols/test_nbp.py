@@ -43,6 +43,13 @@ def reply(lab, id, *tuples, **options):
     lab.say(2, 2, bytes((0x30 | len(tuples), id)) + b"".join(tuples), **options)
 
 
+@pytest.mark.parametrize("plain", ["", "Letter", "Café", "not UTF-8: \udcff"])
+def test_only_control_characters_are_spelled_out(plain):
+    assert macroman.printable(plain) == plain
+    for code in (0x1F, 0x7F, 0x9B):
+        assert macroman.printable(plain + chr(code)) == f"{plain}\\x{code:02x}"
+
+
 def test_mac_roman_is_the_one_that_python_knows():
     everything = bytes(range(256))
     assert macroman.decode(everything) == everything.decode("mac_roman")

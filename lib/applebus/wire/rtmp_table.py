@@ -61,6 +61,7 @@ def decode(data: bytes) -> Table:
         following = offset + (6 if extended else 3)
         if following > end:
             raise PacketError("a routing tuple runs past the end of its packet")
+        # On a Pico this pair fills a small hole, past which each later tuple would have to search.
         first, distance = struct.unpack_from(">HB", data, offset)
         last = data[offset + 3] << 8 | data[offset + 4] if extended else first
         tuples.append(RoutingTuple(first, last, distance & UNREACHABLE, extended))

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _ACCESS = afp.MAY_READ | afp.MAY_WRITE
 _ROOMY, _PLUGS = 40_000, 160  # bytes; blocks of 16
-_FINDER_PAGE = 1264  # in which a page of the Finder's is made
+_FINDER_PAGE = 1264  # bytes in which to make a page of the Finder's listing
 
 
 class ServerState:
@@ -87,7 +87,7 @@ class ServerState:
             gc.threshold(self._garbage if tidy else -1)  # type: ignore[attr-defined]
 
     def measure_heap(self) -> None:
-        """Leave the more of it clear, the more Macs there are."""
+        """Leave the more of it clear, the more Macs there are. What one Mac spares buys speed."""
         if sys.implementation.name == "micropython":
             self._plugs = self._page = None
             gc.collect()

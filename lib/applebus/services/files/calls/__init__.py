@@ -27,7 +27,7 @@ _CALLS: "dict[int, Callable[..., Any]]" = {}
 for _module in (login, catalog, forks, desktop, rare):
     _CALLS.update(_module.CALLS)
 _WRITES, _LONG = (afp.WRITE, afp.ADD_ICON), (afp.READ, afp.ENUMERATE, afp.CAT_SEARCH)
-# These keep next to nothing, so they need no tidy heap; nor do the last few, in a roomy one.
+# The calls that need no tidy heap, as they keep next to nothing; and those if it is roomy.
 _TRANSFERS = (afp.READ, afp.WRITE, afp.ENUMERATE)
 _LIGHT = _TRANSFERS + (afp.GET_FILE_DIR_PARMS, afp.FLUSH_FORK, afp.CLOSE_FORK)
 _FRAME = 608  # the most that one takes of a Pico's heap

@@ -122,7 +122,7 @@ def _joined(response: "Response") -> "list[Any]":
     """In one piece if there is a gap for it, since the Mac waits for each write to flash."""
     pieces = [data for _, data in response.packets]
     try:
-        return [bytearray().join(pieces)]  # MicroPython would take 0.5 ms to hash bytes
+        return [bytearray().join(pieces)]  # not bytes, which MicroPython would hash
     except MemoryError:
         return pieces
 

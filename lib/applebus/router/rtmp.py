@@ -98,7 +98,7 @@ class RtmpService:
     def receive_data(self, datagram: ddp.Datagram, port: "Port", home: "Port") -> None:
         if datagram.hops or home is not port:
             raise PacketError("routing data from beyond the neighbours")
-        table = rtmp_table.decode(datagram.data)
+        table = rtmp_table.decode(datagram.data, self._table.repeated)
         if not (port.is_line or self._agrees(port, table)) or not port.up:
             return
         self._zip.heard_router(port, table.sender)

@@ -1,7 +1,7 @@
 """The routing table, and the rules by which tuples and time change it."""
 
 from ..wire.ddp import MAX_HOPS
-from ..wire.rtmp_table import UNREACHABLE
+from ..wire.rtmp_table import UNREACHABLE, RoutingTuple
 from .route import BAD, DELETED, GOOD, Route
 from .route import SUSPECT as SUSPECT  # released here
 from .seed import is_network, range_text
@@ -9,10 +9,9 @@ from .zones import ZoneTable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Sequence
 
     from ..address import Address
-    from ..wire.rtmp_table import RoutingTuple
     from .port import Port
 
 try:
@@ -69,19 +68,26 @@ class RoutingTable:
             if route.port is port:
                 self._spoil(route)
 
-    def hear(self, tuples: "list[RoutingTuple]", port: "Port", sender: "Address") -> "list[Route]":
-        """Take in a neighbour's tuples. Returns the routes that are new."""
-        new, routes, node, net = [], self._routes, sender.node, sender.net
+    def repeated(self, first: int, last: int, distance: int) -> "Route | None":
+        """The usable route that a tuple with these fields would leave as it is."""
+        route = self._routes.get(first)
+        if route and route.state < BAD and route.last == last and route.distance == distance + 1:
+            return route
+        return None
+
+    def hear(
+        self, tuples: "Sequence[RoutingTuple | Route]", port: "Port", sender: "Address"
+    ) -> "list[Route]":
+        """Take in a neighbour's tuples, or the routes `repeated`. Returns those that are new."""
+        new, node, net = [], sender.node, sender.net
         for heard in tuples:
-            # Most only confirm a route. Those make no call, as on a Pico a call allocates.
-            route = routes.get(heard.first)
-            if route and route.state < BAD and route.distance == heard.distance + 1:
-                hop, same_net = route.next_hop, route.last == heard.last
-                if same_net and route.port is port and hop and hop.node == node and hop.net == net:
-                    route.state = GOOD
+            if isinstance(heard, Route):  # most are, and make no call: on a Pico that allocates
+                hop, usable = heard.next_hop, heard.state < BAD
+                if usable and heard.port is port and hop and hop.node == node and hop.net == net:
+                    heard.state = GOOD
                     continue
-            route = self._consider(heard, port, sender)
-            if route:
+                heard = RoutingTuple(heard.first, heard.last, heard.distance - 1, heard.extended)
+            if route := self._consider(heard, port, sender):
                 new.append(route)
         return new
 

@@ -10,7 +10,8 @@ from .ddp import MAX_DATA
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any
 
 UNREACHABLE = 31  # the distance that says a route has gone bad
 _EXTENDED, _VERSION = 0x80, 0x82
@@ -50,23 +51,28 @@ def _encode_tuple(entry: RoutingTuple) -> bytes:
     return struct.pack(">HB", entry.first, entry.distance)
 
 
-def decode(data: bytes) -> Table:
-    """A data packet or a response. Whether its numbers make sense is for the router to judge."""
+def decode(data: bytes, known: "Callable[[int, int, int], object] | None" = None) -> Table:
+    """A data packet or a response. Whether its numbers make sense is for the router to judge.
+
+    What `known(first, last, distance)` gives, if anything, takes that tuple's place. Most tuples
+    only repeat a route, and making them all would double a Pico's time.
+    """
     if len(data) < 4 or data[2] != 8:
         raise PacketError("an RTMP packet without its sender")
     marked = data[4:7] == _NOT_EXTENDED  # Phase 1 has no mark
-    tuples, offset, end = [], 7 if marked else 4, len(data)
+    tuples: list[Any] = []
+    offset, end = 7 if marked else 4, len(data)
     while offset < end:
         extended = offset + 2 < end and data[offset + 2] >= _EXTENDED
         following = offset + (6 if extended else 3)
         if following > end:
             raise PacketError("a routing tuple runs past the end of its packet")
-        # On a Pico this pair fills a small hole, past which each later tuple would have to search.
-        first, distance = struct.unpack_from(">HB", data, offset)
+        first, distance = data[offset] << 8 | data[offset + 1], data[offset + 2] & UNREACHABLE
         last = data[offset + 3] << 8 | data[offset + 4] if extended else first
-        tuples.append(RoutingTuple(first, last, distance & UNREACHABLE, extended))
+        route = known and (tuples or marked) and known(first, last, distance)  # but not the cable
+        tuples.append(route or RoutingTuple(first, last, distance, extended))
         offset = following
-    cable = tuples.pop(0) if tuples and tuples[0].extended and not marked else None
+    cable = tuples.pop(0) if tuples and not marked and tuples[0].extended else None
     return Table(Address(data[0] << 8 | data[1], data[3]), cable, tuples)
 
 

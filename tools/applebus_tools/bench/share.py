@@ -159,6 +159,12 @@ def heap_when_crowded(scratch: Path) -> int:
     return network.run(crowded_heap(network, macs))
 
 
+def _serving_for(load: Load, scratch: Path, disk: bytes) -> Network:
+    if load is open_copied:
+        return serving(scratch, disk, {}, from_a_mac=100)
+    return serving(scratch, disk, documents("Hundred", 100))
+
+
 def _start(scratch: Path, disk: bytes) -> str:
     network = serving(scratch, disk, {}, {})
     network.pico.cache = FlashCache()
@@ -174,10 +180,12 @@ def figures(only: str = "") -> Iterator[str]:
         for disk, place in ((CARD, "card"), (FLASH, "flash")):
             network = None
             for name, (load, models) in LOADS.items():
+                if load is open_copied:
+                    network = None  # the flash has no room for that folder beside the copies
                 for model, cache in models.items():
                     if re.search(only, label := f"{place}, {name}, {model}"):
                         if not network:
-                            network = serving(scratch, disk, documents("Hundred", 100), QUICK, 100)
+                            network = _serving_for(load, scratch, disk)
                             with network.pico.dozing():
                                 mac = network.run(network.mount(disk))
                         network.pico.cache = cache()

@@ -92,6 +92,25 @@ async def test_a_mac_that_restarts_and_picks_the_same_id_does_not_join_its_old_j
     assert (await mac.open())[0][2][2:4] == b"\xff\xff"
 
 
+@pytest.mark.parametrize(
+    ("ended", "source", "id", "dropped"),
+    [(1, 77, 43, True), (0, 77, 43, False), (1, 5, 43, False), (1, 77, ID, False)],
+    ids=["close lost", "in mid-job", "another Mac", "a late copy"],
+)
+def test_a_mac_whose_close_was_lost_need_not_wait_for_itself(ended, source, id, dropped):
+    async def scenario(mac):
+        connection = await mac.connected()
+        reading = asyncio.create_task(connection.read())
+        await asyncio.sleep(0.01)
+        answer = bytes((LAST, 0)) + mac.heard()[0].data[2:4] + bytes((ID, 4, ended, 0)) + b"job"
+        await mac.tell(129, answer, from_socket=MAC_SOCKET)
+        await reading
+        await mac.ask(128, bytes((id, 1, 0, 0)), bytes((MAC_SOCKET, 8, 0, 0)), source=source)
+        assert bool(connection.lost) == dropped
+
+    with_mac(scenario)()
+
+
 @with_mac
 async def test_the_longest_wait_wins_the_arbitration(mac):
     await mac.open(source=5)

@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 NODE, BAUD, ROUTES = 200, 115_200, 254
 _STEP_US = 500
-_REPEATS = 11  # some meet a collection or the router's own broadcast
+_REPEATS, _TRANSACTIONS = 11, 3  # some meet a collection or the router's own broadcast
 
 
 class HalfBridge(Rig):
@@ -119,13 +119,16 @@ def _two_picos() -> Iterator[str]:
     picos.run(lambda: client.router and server.router)
     found = picos.finish(client.find("Far:Test@There"))
     echo_ms = picos.finish(client.ping(found))
-    data, start_us = (bytes(range(256)) * 3)[: atp.MAX_DATA], picos.clock.us
-    response = picos.finish(client.request(found, data, exactly_once=True))
-    assert response.data == data * 8 and len(runs) == 1
-    ms = (picos.clock.us - start_us) / 1000
+    data, ms = (bytes(range(256)) * 3)[: atp.MAX_DATA], []
+    for count in range(1, _TRANSACTIONS + 1):
+        start_us = picos.clock.us
+        response = picos.finish(client.request(found, data, exactly_once=True))
+        assert response.data == data * 8 and len(runs) == count
+        ms.append((picos.clock.us - start_us) / 1000)
     yield (
         f"two emulated Picos, {BAUD:,} baud: an echo in {echo_ms} ms; an exactly-once"
-        f" transaction of {len(data)} bytes out and {len(response.data):,} back in {ms:.0f} ms"
+        f" transaction of {len(data)} bytes out and {len(response.data):,} back in"
+        f" {median(ms):.0f} ms ({min(ms):.0f} to {max(ms):.0f} in {_TRANSACTIONS})"
     )
 
 

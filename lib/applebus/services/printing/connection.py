@@ -20,7 +20,7 @@ class Connection:
     """One task may read while another writes. `lost` says why it has ended, once it has."""
 
     lost = ""
-    closed_by_peer = used = False
+    closed_by_peer = used = between_jobs = False
     _asked = _granted = 0  # the sequence numbers of our last SendData, and of theirs
     _credit: "Request | None" = None  # their SendData, until we have something to answer with
     _answered: "Request | None" = None
@@ -62,8 +62,8 @@ class Connection:
         finally:
             self._reading = None
         self._heard_at = self._moved_at = self._node.now()
-        self.used = True
-        return [data for _, data in packets], any([user[2] for user, _ in packets])
+        self.used, self.between_jobs = True, any([user[2] for user, _ in packets])
+        return [data for _, data in packets], self.between_jobs
 
     async def write(self, data: bytes, end_of_file: bool = False) -> None:
         """Ends when the other end has asked for all of `data`."""

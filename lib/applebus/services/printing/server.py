@@ -79,6 +79,9 @@ class Server:
             self._answer(request, current)  # our acceptance was lost
         elif not self._accepting:
             self._answer(request)
+            if current and current.between_jobs and not _is_from(request, current):
+                if current.peer.matches(request.source.at(current.peer.socket)):
+                    current.hang_up()  # that Mac's close was lost, so its next try is welcome
         elif not rival:
             self._first = request
             self._asked.set()

@@ -42,9 +42,6 @@ def fold(data: bytes) -> bytes:
 
 def printable(text: str) -> str:
     """`text` with its control characters spelled out, so that a terminal cannot obey them."""
-    plain = text.encode("utf-8", "replace")
-    if plain and min(plain) >= 32 and max(plain) < 127:  # which saves a Pico 8 ms a line
-        return text
     return "".join(
         [f"\\x{ord(char):02x}" if char < " " or "\x7f" <= char < "\xa0" else char for char in text]
     )

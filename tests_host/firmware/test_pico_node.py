@@ -83,6 +83,7 @@ def test_frames_that_were_sent_do_not_stay_in_the_heap(rig):
     traffic.transactions(rig, 1, 1)
     before = free()
     traffic.transactions(rig, 1, 8)
+    rig.pico.run(50_000)  # the next tick frees the last of them
     assert before - free() < 3 * 600  # a stale word on the stack may hold one or two
 
 

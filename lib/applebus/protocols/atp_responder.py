@@ -115,7 +115,7 @@ class Request:
         if self._complete:
             raise RuntimeError("this request has been answered")
         if self._kept and self._kept.receipt:
-            raise RuntimeError("wait for the last part to arrive before sending the next")
+            raise RuntimeError("wait for the last part to arrive")
         if not 0 < len(parts) <= atp.MAX_PACKETS - self._sent:
             raise ValueError(
                 f"a response is 1 to {atp.MAX_PACKETS} packets of {atp.MAX_DATA} bytes"
@@ -263,19 +263,19 @@ class Responder:
     # two functions is short, and they have few locals: a large frame comes from a Pico's heap.
 
     def _receive(self, datagram: "Datagram") -> None:
+        packet = datagram.data
         if (
             datagram.type != ATP
-            or len(datagram.data) < atp.HEADER
-            or datagram.data[0] & atp.FUNCTION != atp.REQUEST
-            or (datagram.data[0] & atp.EXACTLY_ONCE and (self.kept.requests or self.kept.released))
+            or len(packet) < atp.HEADER
+            or packet[0] & atp.FUNCTION != atp.REQUEST
+            or (packet[0] & atp.EXACTLY_ONCE and (self.kept.requests or self.kept.released))
             or self._accept
             or (self._tasks and self._tasks.full)
         ) and not self._examine(datagram):
             return
         request = Request(self, datagram)
         try:
-            answer = self._handler(request)
-            self._deliver(request, answer)
+            self._deliver(request, self._handler(request))
         except BaseException:
             request._give_up()
             raise

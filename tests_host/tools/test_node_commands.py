@@ -54,6 +54,13 @@ def test_an_accent_as_it_may_be_typed(run, typed):
         assert "0.1:128 has the name" in run(url, "serve", "--name", typed)[1]
 
 
+def test_a_computers_name_is_used_as_far_as_a_mac_can_show_it(run, monkeypatch):
+    monkeypatch.setattr("socket.gethostname", lambda: "Zoë-日本.local")
+    with peer() as (node, url):
+        builtin.serve(node, "Zoë-")
+        assert "0.1:128 has the name Zoë-:" in run(url, "serve")[1]
+
+
 @pytest.mark.parametrize("target", ["1", "0.1", "lisa", "Lisa:AppleBus Node"])
 def test_ping(run, url, target):
     status, said = run(url, "ping", target, "-c", "3", "--interval", "0", "--size", "585")

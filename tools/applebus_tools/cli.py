@@ -2,12 +2,13 @@
 
 import argparse
 import importlib
-import io
 import os
 import sys
 
 import applebus
 from applebus import macroman
+
+from .terminal import tolerate_any_text
 
 COMMANDS = {
     "share": "share folders with the Macs on a link",
@@ -32,20 +33,13 @@ COMMANDS = {
 }
 
 
-def _tolerate_any_text() -> None:
-    """Not every console or pipe has all of Mac Roman. What it lacks is spelled out, as \\u03c0."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-
-
 def _complain(message: str) -> None:
     """It may quote the bus or a file, which a terminal must not obey."""
     print("applebus:", "\n".join(map(macroman.printable, message.split("\n"))), file=sys.stderr)
 
 
 def main(argv: list[str] | None = None) -> int:
-    _tolerate_any_text()
+    tolerate_any_text()
     argv = sys.argv[1:] if argv is None else argv
     parser = argparse.ArgumentParser(
         prog="applebus", description="A LocalTalk node on a Raspberry Pi Pico, and its tools."

@@ -47,6 +47,15 @@ def test_ls_goes_from_the_servers_down_to_a_folder(files):
     assert folder.split()[:3] == ["folder", "1", "item"]
 
 
+@pytest.mark.parametrize("typed", ["Zoe\u0308", "Zo\udcc3\udcab"], ids=["macOS", "ASCII locale"])
+def test_an_accent_as_it_may_be_typed(files, monkeypatch, typed):
+    assert "no file server answers" in files("ls", f"@{typed}")[2]
+    assert "Den:Disk:Zoë: there is no such" in files("ls", f"Den:Disk:{typed}")[2]
+    assert files("ls", "Den", user=("--user", typed)) == (0, "Den:Disk\n", "")
+    monkeypatch.setenv("APPLEBUS_PASSWORD", typed)
+    assert "the password is wrong" in files("ls", "Den")[2]
+
+
 def test_a_folder_is_fetched_sent_back_and_deleted(files, server, tmp_path):
     assert files("get", "Den:Disk:Old") == (0, "2 files copied\n", "")
     assert (tmp_path / "Old/Inner/note.txt").read_bytes() == b"note"

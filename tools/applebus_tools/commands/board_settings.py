@@ -1,22 +1,19 @@
 """The flags that make a board's applebus.json, for `flash`, `build` and `emulate`."""
 
 import argparse
-import getpass
 import json
-import os
-import sys
 from pathlib import Path
 from typing import Any
 
-from applebus import macroman
 from applebus_rp2 import settings
 from applebus_rp2.modes import half_bridge
 from applebus_rp2.settings import text
 from applebus_rp2.settings.share import DEFAULT_PATH
 
+from .. import terminal
 from ..text_file import readings
 
-PASSWORD_VARIABLE, WIFI_VARIABLE = "APPLEBUS_PASSWORD", "APPLEBUS_WIFI_PASSWORD"
+PASSWORD_VARIABLE, WIFI_VARIABLE = terminal.PASSWORD_VARIABLE, "APPLEBUS_WIFI_PASSWORD"
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +65,7 @@ def read_settings(args: argparse.Namespace) -> bytes | None:
 
 
 def check(content: bytes, name: str = settings.FILE) -> dict[str, Any]:
-    chosen = settings.parse(content, _warn, file=name)
+    chosen = settings.parse(content, terminal.warn, file=name)
     if chosen["bridge"] is not None:
         try:
             half_bridge.check(chosen["bridge"], chosen["pins"].values())
@@ -92,7 +89,9 @@ def settings_file(args: argparse.Namespace, content: bytes | None) -> dict[str, 
     if share is None and flags and not flags.keys() & {"path", "card"}:
         raise ValueError(f"--{min(flags).replace('_', '-')} goes with --share or --card")
     if args.password:
-        flags["password"] = _password(PASSWORD_VARIABLE, "the Macs (up to 8 characters)")
+        flags["password"] = terminal.password(
+            PASSWORD_VARIABLE, "for the Macs (up to 8 characters)"
+        )
     if flags:
         if share is not None and share.get("card", False) is False:
             share.setdefault("path", DEFAULT_PATH)  # which a card would otherwise replace
@@ -119,19 +118,6 @@ def _change_wifi(args: argparse.Namespace, given: dict[str, Any]) -> None:
     elif args.wifi is not None:
         if "share" in given:
             raise ValueError("a Wi-Fi bridge cannot also serve files; use --wifi with --no-share")
-        password = _password(WIFI_VARIABLE, "the Wi-Fi network (none if it is open)")
+        password = terminal.password(WIFI_VARIABLE, "for the Wi-Fi network (none if it is open)")
         chosen = {"ssid": readings(args.wifi)[0], "password": readings(password)[0]}
         given.update(mode="wifi", wifi=given.get("wifi", {}) | chosen)
-
-
-def _password(variable: str, what: str) -> str:
-    if variable in os.environ:
-        return os.environ[variable]
-    try:
-        return getpass.getpass(f"Password for {what}: ")
-    except EOFError:
-        raise ValueError(f"no password was typed, and ${variable} is not set")
-
-
-def _warn(fault: str) -> None:
-    print(f"applebus: {macroman.printable(fault)}", file=sys.stderr)

@@ -16,6 +16,7 @@ from ..files.reasons import reason
 from ..files.remote import Place
 from ..files.survey import ITEM_ERRORS, survey
 from ..files.unpack import downloads
+from ..terminal import composed
 from .options import add_link, joined_node, settle, whole_number
 from .progress import progress
 
@@ -79,7 +80,7 @@ async def _logged_in(args: argparse.Namespace, place: Place) -> AsyncIterator[Cl
 
 async def _list(args: argparse.Namespace) -> bool:
     if not args.place or args.place.startswith("@") and ":" not in args.place:
-        return await _list_servers(args.link, (args.place or "")[1:])
+        return await _list_servers(args.link, composed(args.place or "")[1:])
     place = Place.parse(args.place)
     async with _logged_in(args, place) as client:
         if not place.names:

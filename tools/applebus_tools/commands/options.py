@@ -1,8 +1,8 @@
 """Arguments that several commands share."""
 
 import argparse
+import socket
 import time
-import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -11,7 +11,7 @@ from applebus import Address, Name, NotFound
 from applebus.links.url import or_default
 from applebus.node import Node
 
-from ..text_file import readings
+from ..terminal import composed
 from .progress import progress
 
 JOIN_SECONDS = 15
@@ -45,12 +45,10 @@ def _late(node: Node) -> applebus.Timeout:
     return applebus.Timeout(f"found no free address within {JOIN_SECONDS} s")
 
 
-def composed(text: str) -> str:
-    """Text from macOS may hold an accent apart from its letter, which Mac Roman cannot.
-
-    In an ASCII locale, what was typed also comes as undecoded bytes.
-    """
-    return unicodedata.normalize("NFC", readings(text)[0])
+def computers_name(longest: int) -> str:
+    """Without the characters that Mac Roman lacks."""
+    name = composed(socket.gethostname().partition(".")[0])
+    return name.encode("mac_roman", "ignore")[:longest].decode("mac_roman") or "applebus"
 
 
 def name_pattern(text: str, type: str = "=") -> Name:

@@ -12,7 +12,8 @@ from ..peek import decode, extcap, files, live, pcap, show
 from ..peek.packet import FAULTS, LOCALTALK, CaptureError, Packet
 from ..peek.search import Pattern
 from ..peek.selection import Selection
-from .options import add_link, composed, real_number, whole_number
+from ..terminal import composed, warn
+from .options import add_link, real_number, whole_number
 
 _MAX_LAST = 100_000
 
@@ -83,8 +84,8 @@ def run(args: argparse.Namespace) -> None:
         if not args.file:
             stack.enter_context(live.stop_on_terminate())
             stack.enter_context(suppress(KeyboardInterrupt))
-            _warn("listening; Ctrl-C stops")
-        entries = islice(selection.entries(chain(first, packets), _warn), args.count)
+            warn("listening; Ctrl-C stops")
+        entries = islice(selection.entries(chain(first, packets), warn), args.count)
         unmarked = 0
         try:
             for entry in _newest(entries, args.last) if args.last else entries:
@@ -96,8 +97,8 @@ def run(args: argparse.Namespace) -> None:
         finally:
             sys.stdout.flush()
             if unmarked:
-                _warn(f"{args.write} has {unmarked} bad frames that only a .pcapng file can mark")
-            _warn(selection.summary(shown))
+                warn(f"{args.write} has {unmarked} bad frames that only a .pcapng file can mark")
+            warn(selection.summary(shown))
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -130,7 +131,7 @@ def _source(args: argparse.Namespace) -> Iterator[Iterator[Packet]]:
         with args.file.open("rb") as file:
             try:
                 yield files.read(
-                    file, lambda text: _warn(f"{args.file}: {text}"), args.channel, args.rate
+                    file, lambda text: warn(f"{args.file}: {text}"), args.channel, args.rate
                 )
             except CaptureError as error:
                 raise CaptureError(macroman.printable(f"{args.file}: {error}"))
@@ -138,7 +139,7 @@ def _source(args: argparse.Namespace) -> Iterator[Iterator[Packet]]:
         with live.from_board(args.port or None, args.control) as packets:
             yield packets
     else:
-        with live.from_link(args.link, _warn) as packets:
+        with live.from_link(args.link, warn) as packets:
             yield packets
 
 
@@ -159,7 +160,3 @@ def _print(entry: show.Entry, args: argparse.Namespace) -> None:
     else:
         text = show.as_text(entry, args.format, highlight=sys.stdout.isatty())
     print(text, flush=not args.file)
-
-
-def _warn(message: str) -> None:
-    print(f"applebus: {macroman.printable(message)}", file=sys.stderr, flush=True)

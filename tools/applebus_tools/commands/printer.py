@@ -2,17 +2,17 @@ import argparse
 import asyncio
 import contextlib
 import signal
-import socket
 from collections.abc import Callable
 from pathlib import Path
 
-from applebus import Name, NameInUse, macroman
+from applebus import Name, NameInUse
 from applebus.node import Node
 from applebus.services.printing.spool import PARTIAL, WAITING
 
+from .. import terminal
 from ..printing import printer
 from ..printing.folder import Converter, claimed
-from .options import add_link, composed, joined_node
+from .options import add_link, computers_name, joined_node
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -41,41 +41,36 @@ async def serve(
 def run(args: argparse.Namespace) -> int:
     if args.convert:
         return _convert(args)
-    name = composed(args.name or socket.gethostname().partition(".")[0][:32])
+    name = terminal.composed(args.name or computers_name(32))
     Name(name, "LaserWriter").check_registrable()
     with joined_node(args.link) as node:
         try:
             asyncio.run(_serve_until_ended(node, name, args))
         except NameInUse:
-            _say("choose another name with --name")  # the node has said which is taken
+            terminal.say("choose another name with --name")  # the node has said which is taken
             return 1
     return 0
 
 
 async def _serve_until_ended(node: Node, name: str, args: argparse.Namespace) -> None:
-    """Until the link fails, which raises, or the system says to stop."""
+    """Until the printer fails, which raises, or the node is closed, or SIGTERM."""
     terminated = asyncio.Event()
     with contextlib.suppress(NotImplementedError):  # on Windows
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, terminated.set)
-    endings = (serve(node, args.folder, name, args, _say), node.closed(), terminated.wait())
+    endings = (serve(node, args.folder, name, args, terminal.say), node.closed(), terminated.wait())
     tasks = [asyncio.ensure_future(ending) for ending in endings]
     ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     for task in ended:
         task.result()
 
 
-def _say(line: str) -> None:
-    with contextlib.suppress(OSError):  # a closed terminal is no reason for a job to fail
-        print(macroman.printable(line), flush=True)
-
-
 def _convert(args: argparse.Namespace) -> int:
-    converter = Converter(args.folder, _say, args.to, args.keep)
+    converter = Converter(args.folder, terminal.say, args.to, args.keep)
     with claimed(args.folder):
         results = [converter.convert(job) for job in converter.waiting()]
         for kind in (".ps", ".iw"):
             for job in sorted(args.folder.glob(f"[!.]*{PARTIAL}{kind}")):
-                _say(f"{job.name} was cut off. To try it, change {PARTIAL} to {WAITING}")
+                terminal.say(f"{job.name} was cut off. To try it, change {PARTIAL} to {WAITING}")
     if not results:
-        _say(f"no jobs are waiting in {args.folder}")
+        terminal.say(f"no jobs are waiting in {args.folder}")
     return int(not all(results))

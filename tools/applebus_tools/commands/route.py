@@ -12,7 +12,7 @@ from applebus.links.url import new_runner
 from applebus.router import Router, display
 from applebus.router.urls import port_from_url
 
-from .options import composed
+from ..terminal import composed
 
 MAX_SETTINGS_BYTES = 256 * 1024
 _SHOW_EVERY_S = 0.5

@@ -1,10 +1,10 @@
 import argparse
-import socket
 
 from applebus import Name, NameInUse
 from applebus.services import builtin
 
-from .options import add_link, composed, joined_node
+from ..terminal import composed
+from .options import add_link, computers_name, joined_node
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    name = composed(args.name or socket.gethostname().partition(".")[0][:32])
+    name = composed(args.name or computers_name(32))
     Name(name, builtin.TYPE).check_registrable()
     with joined_node(args.link) as node:
         service = builtin.serve(node, name)

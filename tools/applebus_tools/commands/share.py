@@ -1,10 +1,7 @@
 import argparse
 import asyncio
-import contextlib
-import getpass
 import os
 import signal
-import socket
 import time
 from pathlib import Path
 from typing import Any
@@ -13,10 +10,11 @@ from applebus import NameInUse, macroman
 from applebus.node import Node
 from applebus.services.files.server import FileServer
 
+from .. import terminal
+from ..terminal import PASSWORD_VARIABLE, composed, say
 from . import printer
-from .options import add_link, composed, joined_node
+from .options import add_link, computers_name, joined_node
 
-PASSWORD_VARIABLE = "APPLEBUS_PASSWORD"
 WARNING_MINUTES = 1
 
 
@@ -44,44 +42,30 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError(f"{folder} is not a folder")
     if not args.printer and (args.imagewriter or args.to or args.keep):
         raise ValueError("--imagewriter, --to and --keep need --printer FOLDER")
-    password = composed(_password()) if args.password else None
+    password = _password() if args.password else None
     with joined_node(args.link) as node:
         try:
             asyncio.run(_serve(node, args, password))
         except NameInUse:
-            _say("choose another name with --name")  # the node has said which is taken
+            say("choose another name with --name")  # the node has said which is taken
             return 1
     return 0
 
 
 def _password() -> str:
-    if PASSWORD_VARIABLE in os.environ:
-        return os.environ.pop(PASSWORD_VARIABLE)  # no program that prints is to inherit it
-    try:
-        return getpass.getpass("Password for the Macs (up to 8 characters): ")
-    except EOFError:
-        raise ValueError(f"no password was typed, and ${PASSWORD_VARIABLE} is not set")
-
-
-def _computers_name() -> str:
-    name = socket.gethostname().partition(".")[0]
-    return "".join(char for char in name if char.isascii())[:31] or "applebus"
-
-
-def _say(line: str) -> None:
-    # A closed terminal is no reason for a Mac's call to fail.
-    with contextlib.suppress(OSError):
-        print(macroman.printable(line), flush=True)
+    password = terminal.password(PASSWORD_VARIABLE, "for the Macs (up to 8 characters)")
+    os.environ.pop(PASSWORD_VARIABLE, None)  # no program that prints is to inherit it
+    return composed(password)
 
 
 async def _serve(node: Node, args: argparse.Namespace, password: str | None) -> None:
-    name = composed(args.name or "") or _computers_name()
+    name = composed(args.name or computers_name(31))
     server = FileServer(
         node,
         name,
         password=password,
         message="\r".join(composed(args.message).splitlines()),
-        report=lambda text: _say(f"{time.strftime('%H:%M:%S')} {text}"),
+        report=lambda text: say(f"{time.strftime('%H:%M:%S')} {text}"),
     )
     interrupted, terminated = _signals()
     tasks: list[asyncio.Future[Any]] = [
@@ -91,21 +75,21 @@ async def _serve(node: Node, args: argparse.Namespace, password: str | None) -> 
         for folder in args.folders:
             volume = server.add(str(folder.resolve()), read_only=args.read_only)
             access = "read-only " if volume.read_only else ""
-            _say(f'{folder} is the {access}disk "{macroman.decode(volume.name)}"')
+            say(f'{folder} is the {access}disk "{macroman.decode(volume.name)}"')
         await server.start()
-        _say(
+        say(
             f'On the Mac, open the Chooser from the Apple menu, click AppleShare, choose "{name}" '
             + ("and give any name with the password." if password else "and connect as a guest.")
         )
-        _say("Ctrl-C stops the server.")
+        say("Ctrl-C stops the server.")
         tasks.append(asyncio.ensure_future(node.closed()))
         if args.printer:
-            tasks.append(asyncio.create_task(printer.serve(node, args.printer, name, args, _say)))
+            tasks.append(asyncio.create_task(printer.serve(node, args.printer, name, args, say)))
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in ended:
             task.result()
         if interrupted.is_set() and server.users:
-            _say("The Macs have a minute to save their work and leave. Ctrl-C again stops now.")
+            say("The Macs have a minute to save their work and leave. Ctrl-C again stops now.")
             interrupted.clear()
             tasks[0] = asyncio.create_task(interrupted.wait())
             tasks.append(asyncio.create_task(server.warn(WARNING_MINUTES)))

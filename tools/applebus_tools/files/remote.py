@@ -1,8 +1,5 @@
 """Places on a Mac, written `Server@Zone:Disk:Folder:File`, and the login that reaches them."""
 
-import getpass
-import os
-import unicodedata
 from typing import NamedTuple
 
 from applebus import AppleBusError, ConnectionDenied, NotFound, macroman
@@ -10,11 +7,12 @@ from applebus.node import Node
 from applebus.services.files.client import AFPError, Client, Entry, connect
 from applebus.wire import afp
 
+from .. import terminal
 from .display import warn
 from .reasons import reason
 from .survey import is_mac_name
 
-PASSWORD_VARIABLE, DISK_PASSWORD_VARIABLE = "APPLEBUS_PASSWORD", "APPLEBUS_DISK_PASSWORD"
+PASSWORD_VARIABLE, DISK_PASSWORD_VARIABLE = terminal.PASSWORD_VARIABLE, "APPLEBUS_DISK_PASSWORD"
 _FORMS = ("Server:Disk:Folder", "Server:Disk, or a folder in it", "Server:Disk:Name")
 _SHARINGS_OWN_FOLDER = "\3\2\1Move&Rename"
 _TABLES = {"AppleShare PDS": b"BTFL", "Desktop DB": b"BTFL", "Desktop DF": b"DTFL"}  # with types
@@ -27,7 +25,7 @@ class Place(NamedTuple):
     @staticmethod
     def parse(text: str, least: int = 0) -> "Place":
         """It must have at least so many names after the server's."""
-        server, *names = unicodedata.normalize("NFC", text).removesuffix(":").split(":")
+        server, *names = terminal.composed(text).removesuffix(":").split(":")
         macroman.encode("".join([server, *names]))
         if not server or len(names) < least or not all(map(is_mac_name, names)):
             form = _FORMS[least]
@@ -50,17 +48,12 @@ def is_housekeeping(entry: Entry) -> bool:
 
 
 def password(variable: str, of: str) -> str:
-    if variable in os.environ:
-        return unicodedata.normalize("NFC", os.environ[variable])
-    try:
-        return unicodedata.normalize("NFC", getpass.getpass(f"Password of {of}: "))
-    except EOFError:
-        raise ValueError(f"no password was typed, and ${variable} is not set")
+    return terminal.composed(terminal.password(variable, f"of {of}"))
 
 
 async def log_in(node: Node, server: str, user: str | None, secret: str) -> Client:
     try:
-        client = await connect(node, server, user and unicodedata.normalize("NFC", user), secret)
+        client = await connect(node, server, user and terminal.composed(user), secret)
     except NotFound:
         hint = "is File Sharing on? `applebus files ls` lists the servers"
         raise NotFound(f"no file server is named {server!r}; {hint}")

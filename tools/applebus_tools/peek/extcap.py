@@ -12,6 +12,7 @@ from pathlib import Path
 
 import applebus
 
+from ..terminal import warn
 from . import live, pcap
 from .packet import LOCALTALK
 
@@ -74,15 +75,11 @@ def main() -> int:
             with suppress(KeyboardInterrupt, BrokenPipeError), live.stop_on_terminate():
                 _capture(args)
         except (applebus.AppleBusError, ValueError, OSError) as error:
-            _warn(str(error))
+            warn(str(error))  # Wireshark shows it when the capture ends
             return 1
     elif args.extcap_capture_filter:
         print("use a display filter instead")
     return 0
-
-
-def _warn(message: str) -> None:
-    print(f"applebus: {message}", file=sys.stderr)  # Wireshark shows it when the capture ends
 
 
 def _capture(args: argparse.Namespace) -> None:
@@ -93,7 +90,7 @@ def _capture(args: argparse.Namespace) -> None:
         if args.extcap_interface == _BOARD:
             source = live.from_board(args.port or None, args.control)
         else:
-            source = live.from_link(args.link or None, _warn)
+            source = live.from_link(args.link or None, warn)
         try:
             with source as packets:
                 for packet in packets:
@@ -103,7 +100,7 @@ def _capture(args: argparse.Namespace) -> None:
                         marked = lost
         finally:
             if lost:
-                _warn(f"frames lost: {lost}")
+                warn(f"frames lost: {lost}")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,12 @@
 """A packet as text: the banner and the dump of Apple's Peek, or JSON."""
 
-import io
 import json
-import sys
 from typing import NamedTuple
 
 from applebus.address import BROADCAST
 from applebus.wire.describe import Layer, one_line
 
+from ..terminal import tolerate_any_text as tolerate_any_text  # released here
 from .packet import LOCALTALK, Packet
 
 _ROW = 16
@@ -23,12 +22,6 @@ class Entry(NamedTuple):
     packet: Packet
     layers: list[Layer]
     found: range | None = None
-
-
-def tolerate_any_text() -> None:
-    """Not every console has all of Mac Roman."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _is_broadcast(entry: Entry) -> bool:

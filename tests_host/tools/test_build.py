@@ -109,6 +109,13 @@ def test_a_flag_does_not_start_sharing_by_the_way(tmp_path, capsys):
     assert "--read-only goes with --share or --card" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("content", ["[]", '{"share": 1}'])
+def test_flags_do_not_change_broken_settings_among_an_emulators_files(tmp_path, capsys, content):
+    (tmp_path / "applebus.json").write_text(content)
+    assert main(["emulate", "--files", str(tmp_path), "--card"]) == 1
+    assert "applebus.json: " in capsys.readouterr().err
+
+
 def test_a_users_boot_py_is_not_overwritten(tmp_path):
     (tmp_path / "boot.py").write_text("mine = 1")
     assert "user_boot.py" in applebus("build", "--out", tmp_path).stderr

@@ -8,7 +8,7 @@ from applebus_rp2 import settings
 from .. import image, models
 from ..build import board_files
 from ..emulator import speed_up
-from .board_settings import add_settings, read_settings, settings_file
+from .board_settings import add_settings, check, has_flags, read_settings, settings_file
 from .options import whole_number
 
 _JOINING = "It answers on the link once it has tested its address, which can take minutes here."
@@ -41,7 +41,11 @@ def run(args: argparse.Namespace) -> None:
         if path.is_file():
             files[path.relative_to(args.files).as_posix()] = path.read_bytes()
     content = read_settings(args)
-    files |= settings_file(args, files.get(settings.FILE) if content is None else content)
+    if content is None:
+        content = files.get(settings.FILE)
+        if content is not None and has_flags(args):
+            check(content)
+    files |= settings_file(args, content)
     chosen = _wiring(files.get(settings.FILE, b"{}"))
     micropython = image.find()
     if (model := image.model_of(micropython)).family != models.RP2040:

@@ -70,7 +70,7 @@ class HalfBridge(Rig):
         self.pico.exec("board.link.pause()")
 
     def free_heap(self) -> int:
-        return int(self.pico.exec("import gc; gc.collect(); print(gc.mem_free())"))
+        return self.pico.free_heap()
 
 
 def _on_the_line(socket: int, type: int, data: bytes) -> bytes:

@@ -6,7 +6,6 @@ from ..emulator import traffic
 from ..emulator.flash_cache import FlashCache
 from ..emulator.rig import Rig, firmware_flash
 
-_FREE = "import gc; gc.collect(); print(gc.mem_free())"
 _METER = """\
 import gc, sys
 gc.collect()
@@ -39,9 +38,9 @@ def figures() -> Iterator[str]:
     rig.pico.run(2.1e6)  # for the name check
     free, cached = (_first_enquiry_ms(rig.pico.flash, cache) for cache in (None, FlashCache()))
     yield f"power-up to the first ENQ, later: {free:.0f} ms; with the cache model {cached:.0f} ms"
-    yield f"heap free with the default node: {int(rig.pico.exec(_FREE)):,} bytes"
+    yield f"heap free with the default node: {rig.pico.free_heap():,} bytes"
     small, large = _allocated_by_transaction(rig, 1), _allocated_by_transaction(rig, 8)
     yield f"allocated for a one-packet transaction: {small / 2:.0f} bytes a packet"
     yield f"allocated for an 8-packet read: {large / 9:.0f} bytes a packet"
     rig.pico.exec("import applebus.streams, applebus.protocols.atp_requester")
-    yield f"heap free with the ATP requester and streams too: {int(rig.pico.exec(_FREE)):,} bytes"
+    yield f"heap free with the ATP requester and streams too: {rig.pico.free_heap():,} bytes"

@@ -20,7 +20,6 @@ from . import share
 
 _SPACINGS_US = (0, 500, 1000, 1500, 2000, 2500, 3000, 4000, 5000)
 _PHASES = 3
-_FREE = "import gc; gc.collect(); print(gc.mem_free())"
 
 
 def closest_spacing_us(rig: WifiRig) -> int | None:
@@ -92,10 +91,6 @@ def file_server_heaps(model: models.Model, scratch: Path, sessions: int) -> str:
         return f"{said}; a call fails with {error}"
 
 
-def _heap(rig: WifiRig) -> str:
-    return f"{int(rig.pico.exec(_FREE).split()[-1]):,} bytes"
-
-
 def _replies(rig: WifiRig) -> str:
     gaps = reply_gaps(rig, 16)
     return f"{len(gaps)} start after {min(gaps):.1f} to {max(gaps):.1f} µs"
@@ -108,7 +103,7 @@ def _speeds(rig: WifiRig) -> str:
 
 
 _OF_A_BRIDGE: dict[str, Callable[[WifiRig], str]] = {
-    "bridge, heap free": _heap,
+    "bridge, heap free": lambda rig: f"{rig.pico.free_heap():,} bytes",
     "bridge, replies while the radio works": _replies,
     "bridge, closest spacing of eight full datagrams": lambda rig: f"{closest_spacing_us(rig)} µs",
     "bridge, AFP with a paced server": _speeds,

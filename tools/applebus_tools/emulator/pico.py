@@ -217,3 +217,6 @@ class Pico:
     def exec(self, code: str, us: float = 5e6) -> str:
         self.begin(code)
         return self.finish(us)
+
+    def free_heap(self) -> int:
+        return int(self.exec("import gc; gc.collect(); print(gc.mem_free())").split()[-1])

@@ -30,11 +30,11 @@ class NotFound(AppleBusError):
 
 
 class ConnectionDenied(AppleBusError):
-    """The other end refused to open a stream."""
+    """The other end refused to open a stream, or a file server a session."""
 
 
 class ConnectionLost(AppleBusError):
-    """The other end of a stream has closed it, or has been silent for two minutes."""
+    """A stream, session or print job is closed, or its other end has gone silent."""
 
 
 class Timeout(AppleBusError):

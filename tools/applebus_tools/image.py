@@ -16,7 +16,7 @@ from .models import PICO, Model
 
 _DOWNLOADS = "https://micropython.org/resources/firmware/"
 FLASH, FS_BLOCK = 0x1000_0000, 4096
-# The plain Pico's.
+# The plain Pico's, under their released names.
 NAME, URL, SHA256 = PICO.image, _DOWNLOADS + PICO.image, PICO.sha256
 FS_START, FS_BLOCKS = PICO.files_start, PICO.files_bytes // FS_BLOCK
 

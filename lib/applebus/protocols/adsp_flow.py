@@ -1,4 +1,4 @@
-"""The two directions of an ADSP connection: what is queued, numbered, acknowledged and read.
+"""The two directions of an ADSP or DSP stream: what is queued, numbered, acknowledged and read.
 
 Sequence numbers here never wrap. An end of message takes one number, as a byte does.
 """

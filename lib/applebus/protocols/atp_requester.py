@@ -46,7 +46,8 @@ class Requester:
         large = socket and sys.implementation.name != "micropython"
         self._limit = MAX_OF_A_SERVICE_ON_PC if large else MAX_TRANSACTIONS
         self.transactions: dict[int, Transaction] = {}
-        self.transaction = Transaction  # for those who would else import it at each request: 1 ms
+        # A caller's import would take a Pico 1 ms a request, and a method would be a call deeper.
+        self.transaction = Transaction
         # A responder may still hold the answers to the TIDs that we used before a restart.
         self.last_tid = random.getrandbits(16)
 

@@ -1,4 +1,4 @@
-"""What the runners' modules need of each other, and of links. Only type checkers import this."""
+"""What the runners' modules need of each other, and of links. It stays off the board."""
 
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar

@@ -111,5 +111,5 @@ def _encode_zone(zone: str) -> bytes:
 
 def _decode_zone(data: bytes, offset: int) -> "tuple[str, int]":
     zone, offset = pstring.decode(data, offset)
-    is_ascii = max(zone, default=0) < 128  # much quicker on a Pico, which must keep up
+    is_ascii = max(zone, default=0) < 128  # as macroman.decode asks, but this spares a call
     return zone.decode() if is_ascii else macroman.decode(zone), offset

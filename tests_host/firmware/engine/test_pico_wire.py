@@ -44,7 +44,10 @@ def test_replies_start_in_time(rig):
 
 
 class ColdWithTwoPorts(FlashCache):
-    """As forgetful as ColdFlash, but one core's miss does not hold up the other."""
+    """As forgetful as ColdFlash, but one core's miss does not hold up the other.
+
+    It keeps its own times, because Python cannot call the compiled ColdFlash's `_holds`.
+    """
 
     def __init__(self):
         self.read_ns = {}

@@ -1,1 +1,1 @@
-"""Benchmarks. Each module has `figures()`, which yields lines of text."""
+"""Benchmarks. Each suite's module has `figures()`, which yields lines of text."""

@@ -57,4 +57,4 @@ class Burst:
                 self.raw = bytes(int(bits[at : at + 8][::-1], 2) for at in range(0, len(bits), 8))
         good = len(self.raw) >= 5 and with_fcs(self.raw[:-2]) == self.raw
         self.frame = self.raw[:-2] if good else b""
-        self.gap = self.start  # since any driver was last on; set by the wire
+        self.gap = self.start  # since any driver was last on; set by the wire or the peer

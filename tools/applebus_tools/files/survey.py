@@ -39,7 +39,7 @@ def is_mac_name(name: str) -> bool:
     return 0 < len(name) <= MAX_NAME and ":" not in name and "\0" not in name
 
 
-async def survey(top: T, counted: Callable[[int], object] = id) -> Tree[T]:
+async def survey(top: T, counted: Callable[[int], object] = lambda _: None) -> Tree[T]:
     count = 0
 
     async def visit(item: Any, path: str, above: tuple[int, ...]) -> Tree[T]:

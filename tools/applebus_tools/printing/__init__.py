@@ -1,1 +1,1 @@
-"""The parts of printing that need a PC: making PDFs, sending files, and CUPS."""
+"""The parts of printing that need a PC: making PDFs, and sending files."""

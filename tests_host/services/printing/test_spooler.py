@@ -1,8 +1,11 @@
 """What a printer answers, and what it leaves in its folder."""
 
+import ast
 import asyncio
 import errno
 import os
+import subprocess
+import sys
 from unittest.mock import Mock
 
 import pytest
@@ -140,6 +143,30 @@ def test_neither_cuts_nor_line_ends_matter(tmp_path_factory, sizes, line_end):
     intake.end_job()
     assert [default for _, default in intake.queries] == [b"unknown", b"\xff\0b"]
     assert files(folder) == {"Report.waiting.ps": job}
+
+
+STRINGS = {
+    rb"(\51x)": b")x",
+    rb"(a\51)": b"a)",
+    rb"(\5\05\0053\18)": b"\5\5\0053\0018",
+    rb"(\0\777)": b"\0\xff",
+    rb"(\n\r\t\b\f\q)": b"\n\r\t\b\fq",
+    rb"(\\51\\\51\134n1)": b"\\51\\)\\n1",
+    rb"(a (b) \101\102)": b"a (b) AB",
+    rb"not \51 a string": rb"not \51 a string",
+}
+
+
+@pytest.mark.parametrize(
+    "python", [sys.executable, pytest.param(MICROPYTHON, marks=needs_micropython)]
+)
+def test_a_titles_escapes_are_postscripts(python):
+    code = f"""
+from applebus.services.printing.intake import _text
+print([_text(string) for string in {list(STRINGS)}])
+"""
+    said = subprocess.check_output([python, "-c", code], cwd=ROOT / "lib", text=True)
+    assert ast.literal_eval(said) == list(STRINGS.values())
 
 
 @pytest.mark.parametrize(

@@ -176,13 +176,16 @@ def _text(value: bytes) -> bytes:
     """A comment's text, which later drivers write as a PostScript string."""
     if value[:1] + value[-1:] != b"()":
         return value
-    text, at = b"", 1
-    while at < len(value) - 1:
-        code = value[at + 1 : at + 4]
-        if value[at] != 92:
-            text, at = text + value[at : at + 1], at + 1
-        elif code.strip(b"01234567"):
-            text, at = text + code[:1], at + 2
+    text: list[int] = []
+    left = 0  # the octal digits that an escape may still take
+    for byte in value[1:-1]:
+        if left and byte >> 3 == 6:  # 0 to 7
+            text[-1] = text[-1] << 3 & 255 | byte & 7
+            left -= 1
+        elif left == 3:
+            text[-1] = {98: 8, 116: 9, 110: 10, 102: 12, 114: 13}.get(byte, byte)  # b t n f r
+            left = 0
         else:
-            text, at = text + bytes((int(code, 8) & 255,)), at + 4
-    return text
+            left = 3 * (byte == 92)  # a backslash
+            text.append(0 if left else byte)
+    return bytes(text)

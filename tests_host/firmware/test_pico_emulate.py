@@ -53,3 +53,11 @@ def test_a_pcs_node_talks_to_the_firmware_over_a_link(image, tmp_path):
             assert int(run(f"print(node.ping({here.node}, timeout_ms=9000).wait())")) > 0
         finally:
             node.close()
+
+
+def test_an_endless_run_forgets_every_record(rig):
+    records = [each for each in vars(rig.peer).values() if isinstance(each, list)]
+    for record in records:
+        record.append(b"a frame")
+    rig.forget_history()
+    assert not any(records)

@@ -42,7 +42,8 @@ class Rig:
     def forget_history(self) -> None:
         """For a run with no end, in which the records of every frame would fill the memory."""
         peer = self.peer
-        for record in (self.wire.bursts, peer.frames, peer.delivered, peer.replies, peer.airtime):
+        self.wire.bursts.clear()
+        for record in (peer.frames, peer.delivered, peer.abandoned, peer.replies, peer.airtime):
             record.clear()
 
     def join(self, ms: float = 3000) -> "Rig":

@@ -49,6 +49,9 @@ def from_url(url: "Url") -> "LtoUdpLink":
     multicast = first.isdigit() and 224 <= int(first) <= 239
     if multicast == bool(peers):
         raise ValueError(f"{url.text}: give a multicast group, or our own host:port and a ?peer=")
+    if multicast:
+        url.check_ipv4(host)
+        url.check_ipv4(interface)
     udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     try:
         if multicast:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from binascii import unhexlify
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,7 +41,8 @@ class Url:
     def _unquote(self, text: str) -> str:
         first, *escaped = text.encode().split(b"%")
         try:
-            return b"".join([first] + [bytes((int(p[:2], 16),)) + p[2:] for p in escaped]).decode()
+            # unhexlify takes only pairs of digits, but would let a % at the end pass.
+            return b"".join([first] + [unhexlify(p[:2] or b"%") + p[2:] for p in escaped]).decode()
         except ValueError:
             raise ValueError(f"{self.text}: write % as %25")
 
@@ -54,8 +56,8 @@ class Url:
         return values[0] if values else self.defaults.get(key, default)
 
     def take_number(self, key: str, default: int, lowest: int, highest: int) -> int:
-        value = self.take(key)
-        if value and not (value.isdigit() and lowest <= int(value) <= highest):
+        is_given, value = key in self._options, self.take(key)
+        if (is_given or value) and not _is_number(value, lowest, highest):
             raise ValueError(f"{self.text}: {key} is a number from {lowest} to {highest}")
         return int(value) if value else default
 
@@ -71,14 +73,24 @@ class Url:
     def endpoint(self, text: str) -> "tuple[str, int]":
         """A `host:port` from this URL."""
         host, _, port = text.rpartition(":")
-        if not host or not port.isdigit() or not 0 < int(port) < 65536:
+        if not host or not _is_number(port, 1, 65535):
             raise ValueError(f"{self.text}: {repr(text)} is not host:port")
         return host, int(port)
+
+    def check_ipv4(self, text: str) -> None:
+        parts = text.split(".")
+        if len(parts) != 4 or not all(_is_number(part, 0, 255) for part in parts):
+            raise ValueError(f"{self.text}: {repr(text)} is not an IPv4 address of four numbers")
 
     def finish(self) -> None:
         """Call before opening anything."""
         if self._options:
             raise ValueError(f"{self.text}: there is no option {repr(sorted(self._options)[0])}")
+
+
+def _is_number(text: str, lowest: int, highest: int) -> bool:
+    """int() also takes signs, spaces and underscores, and isdigit() takes ²."""
+    return bool(text) and not text.strip("0123456789") and lowest <= int(text) <= highest
 
 
 def or_default(url: "str | None") -> str:

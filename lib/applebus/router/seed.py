@@ -28,7 +28,9 @@ class Seed:
 
     def __init__(self, net: "int | str", *zones: str) -> None:
         numbers = [part.strip() for part in str(net).split("-")]
-        readable = len(numbers) <= 2 and all(part.isdigit() for part in numbers)
+        readable = len(numbers) <= 2 and all(
+            part and not part.strip("0123456789") for part in numbers
+        )
         self.first, self.last = (int(numbers[0]), int(numbers[-1])) if readable else (0, 0)
         if not is_network(self.first, self.last):
             raise ValueError(

@@ -22,6 +22,12 @@ def composed(text: str) -> str:
     return unicodedata.normalize("NFC", readings(text)[0])
 
 
+def composed_url(url: str) -> str:
+    """Only a link's options are text. Its device's path has to stay as the system spells it."""
+    place, mark, options = url.partition("?")
+    return place + mark + composed(options)
+
+
 def password(variable: str, what: str) -> str:
     """From the environment, or else asked for as "Password `what`"."""
     if variable in os.environ:
@@ -30,6 +36,8 @@ def password(variable: str, what: str) -> str:
         return getpass.getpass(f"Password {what}: ")
     except EOFError:
         raise ValueError(f"no password was typed, and ${variable} is not set")
+    except UnicodeError:  # its message would show a part of the password
+        raise ValueError(f"the password has a character that this locale lacks; set ${variable}")
 
 
 def tolerate_any_text() -> None:

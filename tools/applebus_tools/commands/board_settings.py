@@ -24,12 +24,13 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     add.add_argument(
         "--share",
         nargs="?",
-        const=DEFAULT_PATH,
+        const=True,
+        type=terminal.composed,
         metavar="FOLDER",
-        help=f"serve this folder of the Pico's flash (default: {DEFAULT_PATH})",
+        help=f"serve this folder of the Pico's flash (default: as it is set, or {DEFAULT_PATH})",
     )
     add.add_argument("--card", action="store_const", const=True, help="serve a microSD card")
-    add.add_argument("--name", help="the server's name in the Chooser")
+    add.add_argument("--name", type=terminal.composed, help="the server's name in the Chooser")
     add.add_argument(
         "--password",
         action="store_const",
@@ -41,6 +42,7 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         "--printer",
         nargs="?",
         const=True,
+        type=terminal.composed,
         metavar="NAME",
         help="also be a LaserWriter, whose jobs go into the shared folder",
     )
@@ -56,11 +58,13 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 def read_settings(args: argparse.Namespace) -> bytes | None:
     """The file that was named, if one was."""
-    if args.settings is None:
-        return None
-    with args.settings.open("rb") as file:
-        content: bytes = file.read(settings.MAX_BYTES + 1)
-    check(content, str(args.settings))
+    return None if args.settings is None else read_checked(args.settings)
+
+
+def read_checked(path: Path) -> bytes:
+    with path.open("rb") as file:
+        content = file.read(settings.MAX_BYTES + 1)
+    check(content, str(path))
     return content
 
 
@@ -82,32 +86,39 @@ def settings_file(args: argparse.Namespace, content: bytes | None) -> dict[str, 
     """What to put on the board: `content`, which has been checked, as the flags change it."""
     if not has_flags(args):
         return {} if content is None else {settings.FILE: content}
-    given, flags = text.load(content or b"{}", lambda _: None), _flags(args)
-    share = given.pop("share", None)
+    given = text.load(content or b"{}", lambda _: None)
     if args.no_share:
-        share = None
-    if share is None and flags and not flags.keys() & {"path", "card"}:
-        raise ValueError(f"--{min(flags).replace('_', '-')} goes with --share or --card")
-    if args.password:
-        flags["password"] = terminal.password(
-            PASSWORD_VARIABLE, "for the Macs (up to 8 characters)"
-        )
-    if flags:
-        if share is not None and share.get("card", False) is False:
-            share.setdefault("path", DEFAULT_PATH)  # which a card would otherwise replace
-        elif share is not None:
-            flags.pop("card", None)  # its pins stay
-        given["share"] = (share or {}) | flags
+        given.pop("share", None)
+    _change_share(args, given)
     _change_wifi(args, given)
-    content = json.dumps(given, indent=2, ensure_ascii=False).encode(errors="backslashreplace")
+    written = json.dumps(given, indent=2, ensure_ascii=False) + "\n"
+    content = written.encode(errors="backslashreplace")
     check(content)
-    return {settings.FILE: content + b"\n"}
+    return {settings.FILE: content}
 
 
 def _flags(args: argparse.Namespace) -> dict[str, Any]:
     keys = ("card", "name", "password", "read_only", "printer")
     flags = {"path": args.share} | {key: getattr(args, key) for key in keys}
     return {key: value for key, value in flags.items() if value is not None}
+
+
+def _change_share(args: argparse.Namespace, given: dict[str, Any]) -> None:
+    if not (flags := _flags(args)):
+        return
+    if "share" not in given and not flags.keys() & {"path", "card"}:
+        raise ValueError(f"--{min(flags).replace('_', '-')} goes with --share or --card")
+    if args.password:
+        typed = terminal.password(PASSWORD_VARIABLE, "for the Macs (up to 8 characters)")
+        flags["password"] = terminal.composed(typed)
+    if args.card and "share" in given and given["share"].get("card", False) is False:
+        given["share"].setdefault("path", DEFAULT_PATH)  # which a card would otherwise replace
+    share = given.setdefault("share", {})
+    for key, value in flags.items():
+        if value is not True:
+            share[key] = value
+        elif share.get(key, False) is False:  # or else its folder, pins or name stay
+            share[key] = DEFAULT_PATH if key == "path" else True
 
 
 def _change_wifi(args: argparse.Namespace, given: dict[str, Any]) -> None:

@@ -4,10 +4,11 @@ import re
 from pathlib import Path
 
 import applebus
+from applebus_rp2 import settings
 
 from .. import image, models
 from ..build import board_files
-from .board_settings import add_settings, read_settings, settings_file
+from .board_settings import add_settings, has_flags, read_checked, read_settings, settings_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,13 +37,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if not (args.out or args.uf2 or args.mip):
         raise ValueError("give --out DIR, --uf2 FILE or --mip DIR")
-    files = settings_file(args, read_settings(args)) | board_files()
+    folders = [folder for folder in (args.out, args.mip) if folder]
+    _check_folders(folders, args.mip)
+    content = read_settings(args)
+    if content is None and has_flags(args):
+        content = _settings_in(folders)
+    files = settings_file(args, content) | board_files()
     micropython = _micropython(args.board, files) if args.uf2 else None
     if args.out:
         _write_tree(args.out, files)
         print(f"{args.out}: {len(files)} files, {sum(map(len, files.values())):,} bytes")
     if args.mip:
         _write_tree(args.mip, files | {"package.json": _package(files)})
+        if settings.FILE in files:
+            print(f"This package replaces the board's {settings.FILE}.")
         print("If the board has a boot.py of yours, rename it user_boot.py first. Then:")
         print(f"mpremote mip install {args.mip / 'package.json'} + reset")
     if micropython:
@@ -70,10 +78,27 @@ def _micropython(model: models.Model | None, files: dict[str, bytes]) -> Path:
     return path
 
 
+def _check_folders(folders: list[Path], mip: Path | None) -> None:
+    def is_foreign(path: Path) -> bool:
+        return path.exists() and b"applebus_rp2" not in path.read_bytes()
+
+    for folder in folders:
+        if is_foreign(boot := folder / "boot.py"):
+            raise ValueError(f"{boot} is not ours; rename it user_boot.py and it will still run")
+    if mip and is_foreign(package := mip / "package.json"):
+        raise ValueError(f"{package} is not ours; choose another folder")
+
+
+def _settings_in(folders: list[Path]) -> bytes | None:
+    """Those that are about to be replaced, for the flags to change as they would a board's."""
+    paths = [folder / settings.FILE for folder in folders]
+    found = {read_checked(path) for path in paths if path.exists()}
+    if len(found) > 1:
+        raise ValueError(f"{paths[0]} and {paths[1]} differ; choose one with --settings")
+    return found.pop() if found else None
+
+
 def _write_tree(folder: Path, files: dict[str, bytes]) -> None:
-    boot = folder / "boot.py"
-    if boot.exists() and b"applebus_rp2" not in boot.read_bytes():
-        raise ValueError(f"{boot} is not ours; rename it user_boot.py and it will still run")
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)

@@ -1,0 +1,158 @@
+"""A flag changes the setting that it names and no other, or refuses and writes nothing."""
+
+import copy
+import itertools
+import json
+from pathlib import Path
+
+import pytest
+
+from applebus_rp2 import settings
+from applebus_tools.cli import main
+from applebus_tools.commands import build
+from helpers import tree
+
+FIRMWARE = {"lib/applebus_rp2/board.mpy": b"", "boot.py": b"import applebus_rp2"}
+NODE = {"name": "Zoë", "node": 200, "server": False, "led": False, "pins": {"tx": 6}}
+NODE |= {"probes": 9, "name_check_ms": 1}
+SHARE = {"path": "/Macs", "card": {"cs": 5}, "name": "Attic", "password": "old"}
+SHARE |= {"read_only": False, "printer": "Laser"}
+WIFI = {"ssid": "Old", "password": "old secret", "country": "DE"}
+BOARDS = {
+    "node": NODE,
+    "server": NODE | {"share": SHARE},
+    "card": NODE | {"share": {"card": True, "password": "old"}},
+    "plain server": NODE | {"share": {}},
+    "server with unused wifi": NODE | {"share": SHARE, "mode": "node", "wifi": WIFI},
+    "wifi": NODE | {"mode": "wifi", "wifi": WIFI},
+    "adapter": NODE | {"mode": "tashtalk"},
+    "half bridge": NODE | {"bridge": {"net": 1, "zone": "Lab"}},
+}
+# What each may write in "share". With no value, --share, --card and --printer keep one that is set.
+SHARE_FLAGS = {
+    "--share": ("path", "/share"),
+    "--card": ("card", True),
+    "--printer": ("printer", True),
+    "--share=/New": ("path", "/New"),
+    "--printer=New": ("printer", "New"),
+    "--name=New": ("name", "New"),
+    "--password": ("password", "sesame"),
+    "--read-only": ("read_only", True),
+}
+FLAGS = [*SHARE_FLAGS, "--no-share", "--no-wifi", "--wifi=New"]
+CHOICES = [(flag,) for flag in FLAGS] + [
+    (one, other)
+    for one, other in itertools.combinations(FLAGS, 2)
+    if not other.startswith(one) and (one, other) != ("--no-wifi", "--wifi=New")
+]
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("APPLEBUS_PASSWORD", "sesame")
+    monkeypatch.setenv("APPLEBUS_WIFI_PASSWORD", "new secret")
+    monkeypatch.setattr(build, "board_files", lambda: FIRMWARE)
+
+
+def built(*flags, folder="board"):
+    assert main(["build", "--out", folder, *flags]) == 0
+    return json.loads(Path(folder, settings.FILE).read_bytes())
+
+
+def asked_for(before, flags):
+    """None if it is to be refused."""
+    after = copy.deepcopy(before)
+    if "--no-share" in flags:
+        after.pop("share", None)
+    if "--no-wifi" in flags:
+        after.pop("wifi", None)
+        if after.get("mode") == "wifi":
+            del after["mode"]
+    if "--wifi=New" in flags:
+        after["mode"] = "wifi"
+        after["wifi"] = after.get("wifi", {}) | {"ssid": "New", "password": "new secret"}
+    if after.get("share") == {} and "--card" in flags:
+        after["share"]["path"] = "/share"  # it was being served, and still is
+    if {"--share", "--share=/New", "--card"} & set(flags):
+        after.setdefault("share", {})
+    for flag in SHARE_FLAGS.keys() & flags:
+        if "share" not in after:
+            return None
+        key, value = SHARE_FLAGS[flag]
+        if flag not in ("--share", "--card", "--printer") or key not in after["share"]:
+            after["share"][key] = value
+    jobs = ("share" in after) + ("bridge" in after) + (after.get("mode", "node") != "node")
+    return after if jobs < 2 else None
+
+
+@pytest.mark.parametrize("before", BOARDS.values(), ids=BOARDS)
+def test_every_flag_alone_and_in_pairs(before):
+    Path("mine.json").write_text(json.dumps(before))
+    for number, flags in enumerate(CHOICES):
+        if (after := asked_for(before, flags)) is not None:
+            assert built("--settings=mine.json", *flags, folder=str(number)) == after, flags
+        else:
+            assert main(["build", f"--out={number}", "--settings=mine.json", *flags]) == 1, flags
+            assert not Path(str(number)).exists()
+
+
+def test_wifi_does_not_replace_a_file_server_unasked(capsys):
+    Path("mine.json").write_text(json.dumps(BOARDS["server"]))
+    assert main(["build", "--out=board", "--settings=mine.json", "--wifi=New"]) == 1
+    assert "use --wifi with --no-share" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("option", ["--out", "--mip"])
+def test_a_flag_changes_the_settings_that_are_in_the_folder(option):
+    assert main(["build", option, "board", "--card", "--password"]) == 0
+    assert main(["build", option, "board", "--name=New"]) == 0
+    share = {"card": True, "password": "sesame", "name": "New"}
+    assert json.loads(Path("board/applebus.json").read_bytes()) == {"share": share}
+
+
+def test_settings_in_a_folder_that_cannot_be_used_are_left_alone(tmp_path, capsys):
+    built("--card", folder="a"), built("--share", folder="b")
+    Path("c").mkdir()
+    Path("c/applebus.json").write_text('{"node": 0}')
+    before = tree(tmp_path)
+    assert main(["build", "--out=a", "--mip=b", "--share"]) == 1
+    assert "choose one with --settings" in capsys.readouterr().err
+    assert main(["build", "--out=c", "--share"]) == 1
+    assert 'applebus.json: "node"' in capsys.readouterr().err
+    assert tree(tmp_path) == before
+
+
+@pytest.mark.parametrize("content", ['{"name": "mine"}', '{"urls": [["a.py", "a.py"]]}'])
+def test_another_package_is_not_overwritten(tmp_path, capsys, content):
+    Path("package.json").write_text(content)
+    assert main(["build", "--out=board", "--mip=."]) == 1
+    assert "package.json is not ours" in capsys.readouterr().err
+    assert tree(tmp_path) == {"package.json": content.encode()}
+
+
+def test_a_package_says_that_it_replaces_the_boards_settings(capsys):
+    assert main(["build", "--mip=a"]) == 0 and "applebus.json" not in capsys.readouterr().out
+    assert main(["build", "--mip=a", "--card"]) == 0
+    assert "replaces the board's applebus.json" in capsys.readouterr().out
+
+
+def test_flags_never_write_more_than_a_board_reads():
+    built("--share=/a", folder="short")
+    room = settings.MAX_BYTES - Path("short/applebus.json").stat().st_size
+    built("--share=/a" + "a" * room)
+    assert main(["build", "--out=long", "--share=/a" + "a" * (room + 1)]) == 1
+
+
+@pytest.mark.parametrize("typed", ["Zoe\u0308", "Zo\udcc3\udcab"], ids=["macOS", "ASCII locale"])
+def test_accents(monkeypatch, typed):
+    monkeypatch.setenv("APPLEBUS_PASSWORD", typed)
+    share = built("--share", typed, "--name", typed, "--printer", typed, "--password")["share"]
+    assert share == dict.fromkeys(("path", "name", "printer", "password"), "Zoë")
+
+
+def test_a_password_that_the_locale_cannot_read(monkeypatch, capsys):
+    monkeypatch.delenv("APPLEBUS_PASSWORD")
+    monkeypatch.setattr("getpass.getpass", lambda prompt: "Zoë".encode().decode("ascii"))
+    assert main(["build", "--out=board", "--card", "--password"]) == 1
+    assert "locale" in (said := capsys.readouterr().err) and "$APPLEBUS_PASSWORD" in said

@@ -124,3 +124,19 @@ def test_the_installer_says_when_cups_could_not_read_the_program(tmp_path, monke
     monkeypatch.setattr("sys.executable", f"{home}/python")
     assert cli.main(["print", "--install-cups", str(tmp_path), "--link", fixed_pair()[0]]) == 0
     assert "CUPS runs it as another user, who cannot enter /" in capsys.readouterr().err
+
+
+def test_the_installer_replaces_only_its_own_file(tmp_path, capsys):
+    command = ["print", "--install-cups", str(tmp_path), "--link", fixed_pair()[0]]
+    assert cli.main(command) == cli.main(command) == 0
+    (tmp_path / "applebus").write_text("mine")
+    assert cli.main(command) == 1 and "is something else" in capsys.readouterr().err
+    assert (tmp_path / "applebus").read_text() == "mine"
+
+
+@pytest.mark.parametrize("copies", ["0", "-1", "1_0", ""])
+def test_no_job_is_called_printed_in_no_copies(monkeypatch, capsys, copies):
+    monkeypatch.setattr(cups.signal, "signal", lambda *_: None)
+    monkeypatch.setattr(cups, "print_job", lambda *_: cups.OK)
+    assert cups.main(["1", "me", "Title", copies, "", __file__]) == cups.FAILED
+    assert "COPIES" in capsys.readouterr().err

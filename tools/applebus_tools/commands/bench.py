@@ -2,6 +2,7 @@ import argparse
 import importlib
 
 from ..emulator import speed_up
+from ..terminal import composed
 from .progress import progress
 
 SUITES = (
@@ -22,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(SUITES)}")
     parser.add_argument(
         "--only",
+        type=composed,
         metavar="REGEX",
         help="for speed, share and wifi: only the figures whose labels match this",
     )

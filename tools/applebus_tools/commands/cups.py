@@ -17,6 +17,7 @@ from applebus import AppleBusError, Name, macroman
 
 from ..printing import sending
 from ..printing.workspace import ConversionError
+from ..terminal import composed
 from .options import joined_node, settle
 
 SCHEME = "applebus"
@@ -31,11 +32,14 @@ def install(folder: Path | None, link: str | None) -> Path:
         raise AppleBusError(f"CUPS is not installed: there is no {' or '.join(FOLDERS)}")
     link = link or os.environ.get("APPLEBUS_LINK")
     script = folder / SCHEME
-    script.write_text(
+    if script.exists() and __spec__.name.encode() not in script.read_bytes():
+        raise ValueError(f"{script} is something else; choose another folder")
+    text = (
         "#!/bin/sh\n# Written by `applebus print --install-cups`.\n"
         + (f"export APPLEBUS_LINK={shlex.quote(link)}\n" if link else "")
         + f'exec {shlex.quote(sys.executable)} -m {__spec__.name} "$@"\n'
     )
+    script.write_bytes(os.fsencode(text))
     script.chmod(0o755)  # CUPS runs one that others may read as its own user, and not as root
     return script
 
@@ -58,7 +62,8 @@ def name_in(uri: str) -> Name:
     parts = urlsplit(uri)
     if parts.scheme != SCHEME or len(parts.path) < 2:
         raise ValueError(f"{uri!r} is not a printer's URI; write {SCHEME}://ZONE/NAME")
-    return Name(unquote(parts.path[1:]), sending.TYPE, unquote(parts.netloc) or "*")
+    name, zone = (composed(unquote(part)) for part in (parts.path[1:], parts.netloc))
+    return Name(name, sending.TYPE, zone or "*")
 
 
 def _quoted(text: str) -> str:
@@ -127,6 +132,8 @@ def main(arguments: list[str]) -> int:
             raise ValueError(f"usage: {SCHEME} JOB USER TITLE COPIES OPTIONS [FILE]")
         uri, title = os.environ.get("DEVICE_URI", ""), arguments[2]
         if len(arguments) == 6:
+            if not arguments[3].isdecimal() or not int(arguments[3]):
+                raise ValueError(f"COPIES is a number from 1 up, not {arguments[3]!r}")
             return print_job(uri, title, int(arguments[3]), Path(arguments[5]).read_bytes())
         return print_job(uri, title, 1, sys.stdin.buffer.read())  # a filter has made the copies
     except (AppleBusError, OSError, ValueError) as error:

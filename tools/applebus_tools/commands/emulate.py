@@ -8,6 +8,7 @@ from applebus_rp2 import settings
 from .. import image, models
 from ..build import board_files
 from ..emulator import speed_up
+from ..terminal import composed_url
 from .board_settings import add_settings, check, has_flags, read_settings, settings_file
 from .options import whole_number
 
@@ -26,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--blank", action="store_true", help="MicroPython alone, to try applebus flash on")
     add(
         "--link",
+        type=composed_url,
         metavar="URL",
         help="put the Pico's pins on this ltoudp:// or tashtalk:// link (default: on nothing)",
     )

@@ -4,14 +4,14 @@ import argparse
 import socket
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import applebus
 from applebus import Address, Name, NotFound
 from applebus.links.url import or_default
 from applebus.node import Node
 
-from ..terminal import composed
+from ..terminal import composed, composed_url
 from .progress import progress
 
 JOIN_SECONDS = 15
@@ -20,6 +20,7 @@ JOIN_SECONDS = 15
 def add_link(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--link",
+        type=composed_url,
         metavar="URL",
         help="such as ltoudp:// or tashtalk://PORT (default: $APPLEBUS_LINK, or else ltoudp://)",
     )
@@ -27,7 +28,7 @@ def add_link(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def joined_node(url: str | None) -> Iterator[Node]:
-    node = applebus.join(composed(or_default(url)))
+    node = applebus.join(composed_url(or_default(url)))
     try:
         joining = node.joined()
         with node.runner:
@@ -87,7 +88,7 @@ def locate(node: Node, target: str, type: str = "=") -> Address:
 
 def whole_number(lowest: int, highest: int) -> Callable[[str], int]:
     def number(text: str) -> int:
-        if not text.strip().isdigit() or not lowest <= int(text) <= highest:
+        if not text.strip().isdecimal() or not lowest <= int(text) <= highest:
             raise argparse.ArgumentTypeError(f"{text!r} is not a number from {lowest} to {highest}")
         return int(text)
 
@@ -96,8 +97,9 @@ def whole_number(lowest: int, highest: int) -> Callable[[str], int]:
 
 def real_number(lowest: float, highest: float) -> Callable[[str], float]:
     def number(text: str) -> float:
-        if not lowest <= float(text) <= highest:
-            raise argparse.ArgumentTypeError(f"{text} is not from {lowest:g} to {highest:g}")
-        return float(text)
+        with suppress(ValueError):
+            if "_" not in text and lowest <= float(text) <= highest:  # float reads 0_5 as 5
+                return float(text)
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from {lowest:g} to {highest:g}")
 
     return number

@@ -9,6 +9,7 @@ from applebus.wire.describe import describe
 
 from ..peek.show import hex_dump
 from ..poke import fields, saved, senders
+from ..terminal import composed
 from .options import add_link, joined_node, real_number, whole_number
 
 _TICKS_A_SECOND = 60
@@ -18,7 +19,9 @@ _LONGEST_INTERVAL = 86400
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.allow_abbrev = False
     parser.epilog = "Numbers are 128, $80, 0x80 or %10000000. In a shell, put '$80' in quotes."
-    parser.add_argument("name", nargs="?", help="a saved packet, which any fields given change")
+    parser.add_argument(
+        "name", nargs="?", type=composed, help="a saved packet, which any fields given change"
+    )
     add_link(parser)
     parser.add_argument(
         "--port", nargs="?", const="", help="send from a board (alone: the one Pico)"
@@ -45,7 +48,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     instead = parser.add_argument_group("instead of sending").add_mutually_exclusive_group()
     instead.add_argument("--show", action="store_true", help="print the packet and its length")
-    instead.add_argument("--save", metavar="NAME", help="save the packet, replacing any so named")
+    instead.add_argument(
+        "--save", type=composed, metavar="NAME", help="save the packet, replacing any so named"
+    )
     instead.add_argument("--list", action="store_true", help="list the saved packets")
     groups = {kind: parser.add_argument_group(f"{kind.upper()} fields") for kind in fields.KINDS}
     for name, (kind, help, highest, words) in fields.FIELDS.items():
@@ -113,7 +118,7 @@ def _values(args: argparse.Namespace) -> dict[str, fields.Value]:
         if isinstance(given, bool):
             values[name] = "yes" if given else "no"
         elif given is not None:
-            values[name] = fields.parse(name, given)
+            values[name] = fields.parse(name, composed(given))
     return values
 
 

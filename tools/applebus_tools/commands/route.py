@@ -12,7 +12,7 @@ from applebus.links.url import new_runner
 from applebus.router import Router, display
 from applebus.router.urls import port_from_url
 
-from ..terminal import composed
+from ..terminal import composed_url
 
 MAX_SETTINGS_BYTES = 256 * 1024
 _SHOW_EVERY_S = 0.5
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
     urls = (_read_settings(args.settings) if args.settings else []) + args.port
     if not urls:
         raise ValueError("a router needs ports; give --port URL or --settings FILE")
-    ports = [port_from_url(composed(url)) for url in urls]
+    ports = [port_from_url(composed_url(url)) for url in urls]
     runner = new_runner()
     try:
         router = Router(ports, runner)

@@ -35,7 +35,7 @@ def install(folder: Path | None) -> Path:
         path, text = folder / "applebus", f'#!/bin/sh\nexec {shlex.join(command)} "$@"\n'
     if path.exists() and __name__.encode() not in path.read_bytes():
         raise ValueError(f"{path} is something else; choose another folder")
-    path.write_text(text)
+    path.write_text(text, errors="surrogateescape")
     path.chmod(0o755)
     return path
 

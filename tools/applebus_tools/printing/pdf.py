@@ -2,8 +2,8 @@
 
 import shutil
 import subprocess
-import unicodedata
 
+from ..terminal import composed
 from . import ghostscript, workspace
 from .workspace import ConversionError
 
@@ -41,6 +41,6 @@ def to_level_one(pdf: bytes) -> bytes:
 
 def titled(job: bytes, title: str) -> bytes:
     """A spooler names a job from its title."""
-    text = unicodedata.normalize("NFC", title)[:60].encode("mac_roman", "replace")
+    text = composed(title)[:60].encode("mac_roman", "replace")
     string = b"".join(b"\\%03o" % byte for byte in text)
     return job.replace(b"\n", b"\n%%Title: (" + string + b")\n", 1) if text else job

@@ -46,6 +46,17 @@ def test_postscript_and_then_its_pdf_are_printed(tmp_path, capsys):
     assert again == pytest.approx(inked(drawn(first)), abs=1)
 
 
+def test_a_title_that_the_locale_cannot_spell(tmp_path, monkeypatch):
+    for name, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():
+        monkeypatch.setenv(name, value)
+    ours, theirs = fixed_pair()
+    (letter := tmp_path / "letter.ps").write_bytes(document(b"Caf\x8e"))
+    with printing(theirs, tmp_path / "out") as printer:
+        assert cli.main(["print", str(letter), "--link", ours]) == 0
+        assert next_line(printer).startswith("made Caf")
+    assert text_of(tmp_path / "out" / "Café.pdf") == "Hello"
+
+
 def test_a_printer_that_is_told_to_stop_leaves_every_job_in_the_folder(tmp_path):
     endless, part = b"%!\r%%Title: Endless\r{} loop", document()[:-20]
 

@@ -44,9 +44,12 @@ def claimed(folder: Path) -> Iterator[None]:
 def _title(job: Path) -> str:
     """A Pico spells each character that is not ASCII as its code in Mac Roman, such as %8E."""
     spelled = job.name.removesuffix(spool.WAITING + job.suffix)
-    return re.sub(
-        "%([89A-F][0-9A-F])", lambda code: macroman.decode(bytes.fromhex(code[1])), spelled
-    )
+    return re.sub("%([89A-F][0-9A-F])", _character, spelled)
+
+
+def _character(code: re.Match[str]) -> str:
+    """In UTF-8 whatever the locale, as the file server stores names."""
+    return os.fsdecode(macroman.decode(bytes.fromhex(code[1])).encode())
 
 
 class Converter:

@@ -19,7 +19,10 @@ RESERVE = 64 << 10  # for one block, a copy of Laser Prep and a note
 FULL = "disk is full"
 _NO_SPACE, _TOO_LARGE = 28, 27
 # MicroPython's FAT would garble UTF-8. The file server and `--convert` read %8E as Mac Roman.
-_ASCII_NAMES = sys.implementation.name == "micropython"
+if sys.implementation.name == "micropython":
+    _ASCII_NAMES = True
+else:
+    _ASCII_NAMES = sys.getfilesystemencoding() != "utf-8"  # the locale may lack the character
 
 
 def file_name(title: bytes) -> str:

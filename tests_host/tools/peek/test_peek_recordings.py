@@ -256,7 +256,7 @@ def test_what_cannot_be_read_is_explained():
         ("Time [s],volts\n0,3.3\n", "0 logic channels"),
         ("Time [s],a\n2,0\n1,1\n", "line 3: its time is out of order"),
         ("$var wire 1 ! a $end $enddefinitions $end\n", "no .timescale"),
-        (vcd(EDGES).replace("#0", "oops"), "line 4"),
+        (vcd(EDGES).replace("#0", "oops"), "line 4: .* 'o', which is not VCD"),
     ]:
         with pytest.raises(CaptureError, match=message):
             read(content)

@@ -115,7 +115,9 @@ class VcdRecording:
                 self._lines.since_token = 0
                 yield token
         except (VCDParseError, ValueError) as error:
-            raise self._damage(re.sub(r"^\d+:\d+: ", "", str(error))[:80])
+            problem = re.sub(r"^\d+:\d+: ", "", str(error))[:80]
+            stray = r"a word starts with '\1', which is not VCD"
+            raise self._damage(re.sub(r"^confused: (.)", stray, problem))
 
     def _damage(self, problem: str) -> Exception:
         if self._lines.at_end:

@@ -15,7 +15,17 @@ from applebus_tools.build import board_files
 from applebus_tools.cli import main
 from applebus_tools.emulator.pico import flash_of
 from applebus_tools.tighten import tightened
-from helpers import APPLEBUS, ROOT, applebus, files_in, needs_image, thorough, tree
+from helpers import (
+    APPLEBUS,
+    MICROPYTHON,
+    ROOT,
+    applebus,
+    files_in,
+    needs_image,
+    needs_micropython,
+    thorough,
+    tree,
+)
 
 
 @thorough
@@ -148,6 +158,22 @@ def test_tightened_source_means_the_same():
     tight = tightened(LOOSE)
     assert "^" in tight and "+=" not in tight and "].format(" in tight
     assert list(outcomes(tight)) == list(outcomes(LOOSE))
+
+
+@needs_micropython
+def test_a_swap_makes_no_garbage_on_the_board():
+    source = """
+import micropython
+def turn(a, b, c):
+    micropython.heap_lock()
+    a, b = b, a if a else c
+    a, b, c = b, c, a
+    micropython.heap_unlock()
+    first, *rest = a, b, c
+    return first, rest
+print(turn(1, 2, 3))
+"""
+    assert subprocess.check_output([MICROPYTHON, "-c", tightened(source)]) == b"(1, [3, 2])\n"
 
 
 def test_a_missing_or_damaged_image_says_how_to_get_it(tmp_path, monkeypatch):

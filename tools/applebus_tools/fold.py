@@ -79,7 +79,7 @@ class _Module:
             return
         try:
             expression = self._substitute(ast.unparse(statement.value))
-            value = eval(expression, {"__builtins__": {"range": range}})
+            value = eval(expression, {"__builtins__": {"range": range, "const": int}})
         except NameError:
             return  # not a constant
         values = [value] if len(names) == 1 else list(value)

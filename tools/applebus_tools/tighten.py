@@ -14,6 +14,7 @@ def tightened(source: str) -> str:
                 _SpellOut().visit(node)
     _AsMicroPython().visit(tree)
     _join_messages(tree)
+    _BareTuples().visit(tree)
     return ast.unparse(tree)
 
 
@@ -40,6 +41,16 @@ class _AsMicroPython(ast.NodeTransformer):
         for sign, truth in (("==", True), ("!=", False)):
             if ast.unparse(node) == f"sys.implementation.name {sign} 'micropython'":
                 return ast.Constant(truth)
+        return node
+
+
+class _BareTuples(ast.NodeTransformer):
+    """`a, b = x, y` allocates nothing. `ast.unparse` would add brackets, which make a tuple."""
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+        target, value = node.targets[-1], node.value
+        if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple) and len(value.elts) > 1:
+            node.targets[-1], node.value = (ast.Name(ast.unparse(t)[1:-1]) for t in (target, value))
         return node
 
 

@@ -137,8 +137,8 @@ class _Direct:
         self.device.deepest = deepest
 
 
-def share(device, is_card):
-    return open_volume(TOP, device=_Direct(device) if is_card else None)
+def share(device, system):
+    return open_volume(TOP, device={"card": _Direct(device), "flash": device}.get(system))
 
 
 def measure(device, call, *arguments):

@@ -1,6 +1,6 @@
 """The volume on MicroPython, in memory: SYSTEM TRIAL [NUMBER [PADDING]].
 
-SYSTEM is littlefs, fat, or card: FAT whose blocks the volume may read.
+SYSTEM is littlefs or fat; or flash or card, which are those with blocks that the volume may read.
 """
 
 import gc
@@ -9,6 +9,7 @@ import random
 import sys
 import time
 
+import littlefs_trials
 import vfs
 import volume_depth
 import volume_model
@@ -22,7 +23,8 @@ from applebus.services.files.volume import clock, open_volume
 from applebus.wire import afp
 from applebus.wire.afp_lists import encode_record
 
-FAT, CARD = sys.argv[1] != "littlefs", sys.argv[1] == "card"
+FLASH, CARD = sys.argv[1] == "flash", sys.argv[1] == "card"
+FAT = CARD or sys.argv[1] == "fat"
 PADDING = int(sys.argv[4]) if sys.argv[4:] else 0  # moves FAT's entries across its sectors
 BLOCK = 512 if FAT else 4096
 # On a used card, a cut just as a folder grows can spoil the folder. docs/volumes.md says so.
@@ -39,6 +41,13 @@ class Device:
         self.count, self.blocks = size // BLOCK, dict(blocks or {})
         self.history, self.reads, self.writes = None, 0, 0
         self.bad_reads = self.bad_writes = ()  # which of them fail, by their count
+        if FLASH:
+            self.memory = memoryview(bytearray(size))
+            for number in range(self.count):
+                self._mirror(number)
+
+    def _mirror(self, number):
+        self.memory[number * BLOCK : (number + 1) * BLOCK] = self.blocks.get(number) or ERASED
 
     def readblocks(self, number, buffer, offset=0):
         self.reads += 1
@@ -69,6 +78,8 @@ class Device:
         if self.writes in self.bad_writes:
             return -5
         self.blocks[number] = block
+        if FLASH:
+            self._mirror(number)
         if self.history is not None:
             self.history.append(dict(self.blocks))
         return 0
@@ -94,7 +105,7 @@ def mount(size=1 << 21, blocks=None):
 
 
 def share():
-    return open_volume("/disk/share", device=Device.mounted if CARD else None)
+    return open_volume("/disk/share", device=Device.mounted if CARD or FLASH else None)
 
 
 def model(seeds):
@@ -291,6 +302,64 @@ def listing(count):
     assert root.offspring == 0
 
 
+def taken(item):
+    """An Item as it is, or a Brief's record, since a Brief does not last."""
+    page = bytearray(b"\xff" * parameters.USUAL_ROOM)
+    is_brief = isinstance(item, tuple)
+    return bytes(page[: parameters.put_usual_record(page, 0, 2, item)]) if is_brief else item
+
+
+def record(item):
+    if isinstance(item, bytes):
+        return item
+    return encode_record(item.is_folder, parameters.describe(Guest, item, parameters.USUAL))
+
+
+def mixed(seeds):
+    """Two windows at once, on files whose ._ files follow them, lie elsewhere, or are missing."""
+    for seed in range(seeds):
+        random.seed(seed)
+        mount()
+        volume, late = share(), []
+        for number in range(70):
+            name = random.choice((b"%d.TXT", b"Caf\x8e %d", b"%d/2", b"Long name %d", b"a %d"))
+            item, kind = volume.create(volume.find(2), name % number), random.getrandbits(3)
+            if kind < 2:
+                volume.disk.remove(b"/._" + item.where[1:])
+                late += [item][:kind]
+            else:
+                item.set(finder_info=b"%32d" % number)
+                fill(volume, item, b"d" * number, b"r" * (kind > 5) * 9 * number)
+        for item in late:
+            open("/disk/share/._gap", "w").close()
+            item.set(finder_info=(item.name * 32)[:32])
+        volume.disk.settle(b"")
+        windows = {"one": [], "other": []}
+        while min([len(found) for found in windows.values()]) < 70:
+            window = random.choice(list(windows))
+            page = volume.listing(
+                volume.find(2), len(windows[window]) + 1, True, True, window, True
+            )
+            windows[window] += [record(taken(item)) for _, item in zip(range(15), page)][:14]
+        wanted = [record(item.renewed()) for item in list(volume.entries(volume.find(2)))]
+        assert windows["one"] == windows["other"] == wanted
+
+
+def sized(_):
+    """The Finder sizes a fork and flushes it. That stores nothing, and the close does it all."""
+    clock.time = Unset
+    device = mount()
+    volume = share()
+    item = volume.create(volume.find(2), b"New")
+    fork, writes = volume.open(item, False, True), device.writes
+    Unset.seconds += 10
+    fork.resize(700)
+    fork.flush()
+    assert device.writes == writes
+    fork.close()
+    assert item.renewed().modified == clock.now() and os.stat("/disk/share/New")[6] == 700
+
+
 def records(_):
     """A window's quick records are those that `describe` makes, whatever befalls the files."""
 
@@ -298,20 +367,14 @@ def records(_):
         found = []
         for start in (1, 4, 7):  # each page reads one item too many, as Enumerate does
             page = volume.listing(volume.find(2), start, True, True, briefly, briefly)
-            found += [item for _, item in zip(range(4), page)][:3]
+            found += [taken(item) for _, item in zip(range(4), page)][:3]
         return found
-
-    def record(item):
-        if isinstance(item, tuple):
-            page = bytearray(b"\xff" * parameters.USUAL_ROOM)
-            return bytes(page[: parameters.put_usual_record(page, 0, 2, item)])
-        return encode_record(item.is_folder, parameters.describe(Guest, item, parameters.USUAL))
 
     def check(plain, noted=0):
         wanted = [record(item.renewed()) for item in listed(False)]
         items, is_dated = listed(True), CARD or not FAT
         assert [record(item) for item in items] == wanted and len(wanted) == 7
-        assert sum([isinstance(item, tuple) for item in items]) == noted + plain * is_dated
+        assert sum([isinstance(item, bytes) for item in items]) == noted + plain * is_dated
 
     clock.time = Unset
     mount()
@@ -339,7 +402,14 @@ def records(_):
     fork = volume.open(volume.find(2, [b"b.txt"]), True, True)
     fork.write(0, b"resources")
     fork.close()
-    check(3, 1) if FAT else check(0)  # in flash the fork lies apart
+    check(3 if FAT else 0, 1)  # in flash the fork lies apart, where any file might now have one
+
+
+def finding(seeds):
+    for seed in range(seeds):
+        littlefs_trials.changes_and_cuts(mount, seed)
+    littlefs_trials.damage(mount, 100 * seeds)
+    littlefs_trials.listing(mount, share)
 
 
 class Guest:
@@ -365,7 +435,7 @@ def depth(files):
         most = 0
         for name in (b"A/", b"B/", b"C/", b"D/")[:files]:
             device = mount(blocks=blocks)
-            volume = volume_depth.share(device, CARD)
+            volume = volume_depth.share(device, sys.argv[1])
             call = volume_depth.prepare(volume, name)[label]
             most = max(most, volume_depth.measure(device, *call))
             volume.close()

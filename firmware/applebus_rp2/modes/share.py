@@ -3,10 +3,14 @@
 import asyncio
 import os
 
+import rp2
+import vfs
+
 from applebus import NameInUse
 from applebus.services.files.server import FileServer
 
 from .. import board
+from ..storage import flash
 from .ctrl_c import CtrlC
 
 TYPE_CHECKING = False
@@ -20,6 +24,15 @@ JOBS = "/Print Jobs"
 _LOOK_S = 1  # between looks at the card slot
 _MAX_NAME = 27  # of a volume
 _LIBRARY = "protocols.atp_requester runners.aio runners.tasks services.files.volume.ids"
+
+
+class _FlashBytes:
+    def __init__(self) -> None:
+        self.memory = memoryview(rp2.Flash())  # type: ignore[arg-type]
+
+    @property
+    def writes(self) -> int:
+        return flash.writes
 
 
 class Share:
@@ -38,6 +51,8 @@ class Share:
 
             _load("services.files.volume.card")
             self._slot = CardSlot(setting["card"], CARD_PATH, board.runner.report)
+        else:  # the heap has no room to be quick with both
+            _load("services.files.volume.flash")
         if setting["printer"]:
             from applebus.services.printing.spooler import Spooler
 
@@ -77,7 +92,8 @@ class Share:
     async def _serve(self) -> None:
         path = self._setting["path"]
         if path:
-            self._add(path, path.rpartition("/")[2][:_MAX_NAME])
+            device = None if self._slot or _meets_a_mount(path) else _FlashBytes()
+            self._add(path, path.rpartition("/")[2][:_MAX_NAME], device)
             if not self._slot:
                 self._print_to(path)
         if self._slot:
@@ -139,6 +155,11 @@ def _load(modules: str) -> None:
     """Loaded at their first use, among garbage, these would leave few gaps that hold a packet."""
     for module in modules.split():
         __import__("applebus." + module)
+
+
+def _meets_a_mount(path: str) -> bool:
+    """Whether a program may have put another disk at this folder, or within it."""
+    return any([point.split("/")[1] == path.split("/")[1] for _, point in vfs.mount()])
 
 
 def _make_folders(path: str) -> None:

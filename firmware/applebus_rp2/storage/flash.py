@@ -24,6 +24,8 @@ _ALL_QUIET_US = 2300
 # On a busy bus any gap will do after one largest dialogue, and on a jammed one none is needed.
 _ANY_GAP_AFTER_MS, _NO_GAP_AFTER_MS = 25, 55
 
+writes = 0  # by which a reader of the flash's bytes can tell that they have changed
+
 
 def mount(link: "AblapLink") -> None:
     """Put this under the file system, so that a program need only use files. None may be open."""
@@ -50,6 +52,8 @@ class Flash:
 
     def writeblocks(self, block: int, data: "bytearray | None", offset: int) -> int:
         """With no data, it erases the block."""
+        global writes
+        writes += 1
         outer = self.state[at.HOLD]  # a soft interrupt may write in the middle of another write
         try:
             self.hold()

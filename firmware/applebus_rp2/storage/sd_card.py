@@ -5,7 +5,7 @@ from struct import pack_into
 
 from machine import SPI, Pin
 
-from ..engine.viper import micropython, ptr8
+from ..engine.viper import micropython, ptr8, uint
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,22 +29,29 @@ ABSENT, _SILENT, _REFUSED = "there is no card", "it does not answer", "it did no
 
 @micropython.viper
 def _crc16(data: ptr8, length: int) -> int:
-    crc = 0
-    for index in range(length):
-        top = (crc >> 8) ^ data[index]
-        top ^= top >> 4
-        crc = (crc << 8 ^ top << 12 ^ top << 5 ^ top) & 0xFFFF
-    return crc
+    """Four bytes at a time, and in the three variables that Viper keeps in registers."""
+    crc = uint(0)
+    while length:
+        crc = (((crc >> 8 ^ data[0]) << 8 ^ crc & 0xFF ^ data[1]) << 8 ^ data[2]) << 8 ^ data[3]
+        crc ^= ((crc >> 5 ^ crc) >> 7 ^ crc) >> 4  # these three divide by the polynomial
+        crc ^= (crc >> 14 ^ crc) >> 8
+        crc ^= crc >> 16
+        crc ^= (crc << 7 ^ crc) << 5  # and this leaves the remainder
+        data = ptr8(int(data) + 4)
+        length -= 4
+    return int(crc & 0xFFFF)
 
 
 @micropython.viper
-def _add_crc7(command: ptr8) -> None:
+def _fill_frame(frame: ptr8, command: int, argument: int) -> None:
+    """A command, with its CRC."""
     crc = 0
     for index in range(5):
-        crc ^= command[index]
+        frame[index] = argument >> 32 - 8 * index if index else 0x40 | command
+        crc ^= frame[index]
         for _ in range(8):
             crc = (crc ^ 0x89 if crc & 0x80 else crc) << 1
-    command[5] = crc | 1
+    frame[5] = crc | 1
 
 
 def _block_of(buffer: "Any", index: int) -> memoryview:
@@ -126,6 +133,15 @@ class SdCard:
         self.fault = fault
         return -_EIO
 
+    def expect(self, block: int) -> None:
+        """Have the card fetch a block while we do other things. A fault is left for the read."""
+        try:
+            if block != self._reading and block < self.blocks:
+                if not self._ask(_READ_MANY, block * self._address_step):
+                    self._reading = block
+        except OSError:
+            pass
+
     def ioctl(self, request: int, _: int) -> int:
         return self.blocks if request == _BLOCK_COUNT else BLOCK if request == _BLOCK_SIZE else 0
 
@@ -193,21 +209,21 @@ class SdCard:
 
     def _ask(self, command: int, argument: int) -> int:
         """The card's answer, or 0xFF if it gives none."""
-        spi, one, frame = self._spi, self._one, self._frame
+        spi, one = self._spi, self._one
         if self._reading >= 0:
             self._reading = -1
             spi.write(_STOP_READING)
         self._cs(1)
         spi.readinto(one, 0xFF)
         self._cs(0)
-        began, one[0] = time.ticks_ms(), 0
+        began = time.ticks_ms()
+        spi.readinto(one, 0xFF)
         while one[0] != 0xFF:  # it sends zeros while it stores
             if time.ticks_diff(time.ticks_ms(), began) > _WRITE_MS:
                 raise OSError(_SILENT)
             spi.readinto(one, 0xFF)
-        pack_into(">BI", frame, 0, 0x40 | command, argument)
-        _add_crc7(frame)
-        spi.write(frame)
+        _fill_frame(self._frame, command, argument)
+        spi.write(self._frame)
         for _ in range(9):
             spi.readinto(one, 0xFF)
             if one[0] < 0x80:
@@ -225,14 +241,14 @@ class SdCard:
 
     def _wait(self, for_ones: bool, ms: int) -> int:
         """A card sends zeros while it stores, and ones while it fetches."""
-        one, began = self._one, time.ticks_ms()
+        one, began, late = self._one, time.ticks_ms(), False
         while True:
-            late = time.ticks_diff(time.ticks_ms(), began) > ms
             self._spi.readinto(one, 0xFF)
             if (one[0] == 0xFF) == for_ones:
                 return one[0]
             if late:
                 raise OSError(_SILENT)
+            late = time.ticks_diff(time.ticks_ms(), began) > ms
 
     def _byte(self) -> int:
         self._spi.readinto(self._one, 0xFF)

@@ -127,6 +127,18 @@ def test_a_card_put_in_after_power_up_is_served_and_fsck_accepts_it(net, tmp_pat
     assert_timely(net)
 
 
+@pytest.mark.parametrize("disk", cases([FLASH], [FLASH, CARD]))
+def test_a_folder_that_a_mac_wrote_is_listed_without_opening_its_files(image, tmp_path, disk):
+    network = bench.serving(tmp_path, disk, {}, from_a_mac=20)
+    network.pico.dozes = True
+    mac = network.run(network.mount(disk))
+    network.run(mac.page(b"Copied", 1, 1))  # which stores its ID
+    network.run(network.evaluate("setattr(__import__('builtins'), 'open', None)"))
+    items = network.run(mac.listing(b"Copied"))
+    assert [item[afp.RESOURCE_LENGTH] for item in items] == ([700, 0, 0] * 7)[:20]
+    assert {(item[afp.FINDER_INFO][:8], item[afp.MODIFIED]) for item in items} == {(b"TEXTttxt", 2)}
+
+
 def test_neither_the_firmware_nor_the_settings_can_be_reached(net):
     mac = net.user
     assert [item[afp.LONG_NAME] for item in net.run(mac.listing())] == [b"Old"]

@@ -66,6 +66,31 @@ def test_a_changed_bit_is_caught_either_way_and_the_block_sent_again(slot, tmp_p
     assert slot.pico.exec(read).startswith("-5 a block came with a wrong CRC")
 
 
+def test_a_block_that_was_expected_comes_sooner_and_a_wrong_guess_does_no_harm(slot, tmp_path):
+    card = put_in(slot.pico, tmp_path / "card.img")
+    card.data[9000 * 512 : 9001 * 512] = DATA[:512]
+    slot.pico.exec(f"""
+from applebus_rp2.storage.sd_card import SdCard
+import time
+card, into = SdCard(**{PINS}), bytearray(512)
+def read_after(guess):
+    card.expect(guess)
+    time.sleep_ms(1)
+    began = time.ticks_us()
+    print(card.readblocks(9000, into), time.ticks_us() - began, into.hex())
+""")
+    us = []
+    for guess in (9000, 77, 1 << 29):
+        result, took, data = slot.pico.exec(f"read_after({guess})").split()
+        assert (result, data) == ("0", DATA[:512].hex())
+        us.append(int(took))
+    assert us[0] < min(us[1:]) - card.delays.first_read
+    assert slot.pico.exec("card.expect(77); print(card.writeblocks(77, into))") == "0\n"
+    assert card.data[77 * 512 : 78 * 512] == DATA[:512]
+    card.pull()
+    assert slot.pico.exec("card.expect(5); print(card.readblocks(5, into))") == "-5\n"
+
+
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [("rejects_writes", "it refused a write"), ("loses_writes", "it could not store a block")],

@@ -356,3 +356,14 @@ async def test_a_long_page_is_made_ahead_and_dropped_when_the_folder_changes(off
     assert await page(51) == list(range(50, 100))
     assert await other.on(afp.DELETE, b"100 of a folder of many") == 0
     assert await page(101) == list(range(101, 151))
+
+
+@in_office
+async def test_the_end_of_a_listing_is_made_ahead_and_dropped_when_the_folder_grows(office):
+    (office.folder / "first").touch()
+    mac, other = await office.mac(), await office.mac()
+    assert len(await mac.page(b"", 1)) == 1 and office.server.listener.foreseen
+    assert await mac.page(b"", 2) == []
+    assert len(await mac.page(b"", 1)) == 1
+    await other.call(afp.CREATE_FILE, 0, other.volume, afp.ROOT, b"second")
+    assert len(await mac.page(b"", 2)) == 1

@@ -20,6 +20,7 @@ from ..sim.workstation import FINDER_FILES, FINDER_FOLDERS, Workstation
 
 CARD, FLASH = b"microSD", b"share"
 DATA = random.Random(1).randbytes(16 * 4608)
+RESOURCES = DATA[:700]
 SESSIONS, CROWD = 4, 3000
 
 Load = Callable[[Network, Workstation], Coroutine[Any, Any, str]]
@@ -30,13 +31,19 @@ def documents(folder: str, count: int) -> dict[str, bytes]:
     return {f"{folder}/{number:04} Letter.txt": b"Text\r" for number in range(count)}
 
 
-def as_a_mac_leaves_them(count: int) -> dict[str, bytes]:
-    """Each followed by its ._ file."""
+def as_a_mac_leaves_them(count: int, disk: bytes) -> dict[str, bytes]:
+    """Each followed by its ._ file. Every third has a resource fork, which flash keeps apart."""
     files = {}
-    for path, text in documents("", count).items():
-        record = [appledouble.VERSION, 0, 0, 1, 2, afp.NEVER, afp.NEVER, len(text), b""]
-        files[path[1:]] = text
-        files["._" + path[1:]] = appledouble.fresh(b"TEXTttxt" + bytes(24), record)
+    for number, (path, text) in enumerate(documents("", count).items()):
+        name, fork = path[1:], b"" if number % 3 else RESOURCES
+        flags = appledouble.APART if fork and disk == FLASH else 0
+        record = [appledouble.VERSION, flags, 0, 1, 2, afp.NEVER, afp.NEVER, len(text), b""]
+        header = appledouble.fresh(b"TEXTttxt" + bytes(24), record)
+        files[name] = text
+        if flags:
+            files |= {f"._{name}": header, f".rsrc/{name}": fork}
+        else:
+            files[f"._{name}"] = header[:46] + len(fork).to_bytes(4, "big") + header[50:] + fork
     return files
 
 
@@ -48,7 +55,7 @@ def serving(
     from_a_mac: int = 0,
 ) -> Network:
     """A Pico, at power-up, that shares one disk. So many files `from_a_mac` are in "Copied"."""
-    files, copied = {"Data": DATA, **files}, as_a_mac_leaves_them(from_a_mac)
+    files, copied = {"Data": DATA, **files}, as_a_mac_leaves_them(from_a_mac, disk)
     if disk == FLASH:
         files |= {f"Copied/{name}": content for name, content in copied.items()}
         files = {f"share/{name}": content for name, content in files.items()}
@@ -102,28 +109,31 @@ async def copy_in(network: Network, mac: Workstation) -> str:
     return await _copy_in(network, mac, True)
 
 
-async def open_from_window(network: Network, mac: Workstation) -> str:
-    await mac.listing()  # the window in which the folder is clicked
-    return await _open_folder(network, mac, b"Hundred")
+async def open_from_window(network: Network, mac: Workstation, name: bytes = b"Hundred") -> str:
+    """The Finder names it by the ID that its parent's window gave."""
+    (id,) = [item[afp.ID] for item in await mac.listing() if item[afp.LONG_NAME] == name]
+    return await _open_folder(network, mac, id, b"")
 
 
 async def open_copied(network: Network, mac: Workstation) -> str:
-    await mac.listing()
-    return await _open_folder(network, mac, b"Copied")
+    return await open_from_window(network, mac, b"Copied")
 
 
 async def open_unseen(network: Network, mac: Workstation) -> str:
     """The server has yet to count its files and to store its ID."""
     await mac.page(b"", 1, 1)
-    return await _open_folder(network, mac, b"Hundred")
+    return await _open_folder(network, mac, afp.ROOT, b"Hundred")
 
 
-async def _open_folder(network: Network, mac: Workstation, name: bytes) -> str:
-    meter = _Meter(network)
-    await mac.call(afp.GET_FILE_DIR_PARMS, mac.volume, afp.ROOT, FINDER_FILES, FINDER_FOLDERS, name)
-    if len(await mac.listing(name)) != 100:
+async def _open_folder(network: Network, mac: Workstation, directory: int, path: bytes) -> str:
+    meter, where = _Meter(network), (mac.volume, directory)
+    *_, about = await mac.call(afp.GET_FILE_DIR_PARMS, *where, FINDER_FILES, FINDER_FOLDERS, path)
+    id = afp.decode_parameters(afp.FOLDER, FINDER_FOLDERS, about)[afp.ID]
+    items, reading = await mac.listing(folder=id), meter.reading()
+    forks = sorted({item[afp.RESOURCE_LENGTH] for item in items})
+    if len(items) != 100 or forks not in ([0], [0, len(RESOURCES)]):
         raise AppleBusError("the listing is not the folder's")
-    return meter.reading()
+    return reading
 
 
 _CACHED = {"cache model": FlashCache}

@@ -115,20 +115,22 @@ class Workstation:
             raise afp.AFPError(result, bytes(data))
         return bytes(data)
 
-    async def page(self, path: bytes, index: int, count: int = 64) -> list[dict[int, Any]]:
+    async def page(
+        self, path: bytes, index: int, count: int = 64, folder: int = afp.ROOT
+    ) -> list[dict[int, Any]]:
         """Some of a folder's items, as the Finder asks for them. None past the last."""
         bitmaps = (FINDER_FILES, FINDER_FOLDERS)
-        fields = (self.volume, afp.ROOT, *bitmaps, count, index, FINDER_ROOM, path)
+        fields = (self.volume, folder, *bitmaps, count, index, FINDER_ROOM, path)
         result, reply = await self.attempt(afp.ENUMERATE, *fields)
         if result not in (0, afp.OBJECT_NOT_FOUND):
             raise afp.AFPError(result)
         return [
-            afp.decode_parameters(afp.FOLDER if folder else afp.FILE, bitmaps[folder], record)
-            for folder, record in (afp_lists.decode_records(*reply[2:]) if reply else ())
+            afp.decode_parameters(afp.FOLDER if kind else afp.FILE, bitmaps[kind], record)
+            for kind, record in (afp_lists.decode_records(*reply[2:]) if reply else ())
         ]
 
-    async def listing(self, path: bytes = b"") -> list[dict[int, Any]]:
+    async def listing(self, path: bytes = b"", folder: int = afp.ROOT) -> list[dict[int, Any]]:
         items: list[dict[int, Any]] = []
-        while page := await self.page(path, len(items) + 1):
+        while page := await self.page(path, len(items) + 1, folder=folder):
             items += page
         return items

@@ -213,7 +213,8 @@ class Opening:
             self.flush()
             # The Finder looks into many a file that it does not copy.
             moved = min(self.written, fork.length)  # it writes whole blocks, and then trims
-            moved = moved or self.read and self.read >= fork.length and self.read
+            if not moved and self.read and self.read >= fork.length:
+                moved = self.read
             item = fork.item if moved else None
         finally:
             del user.forks[self.number]

@@ -10,7 +10,7 @@ from helpers import MICROPYTHON, ROOT, cases, needs_micropython
 
 pytestmark = needs_micropython
 PROGRAMS = ROOT / "tests_host/programs"
-SYSTEMS = ("littlefs", "fat", "card")
+SYSTEMS = ("littlefs", "flash", "fat", "card")
 
 
 def trial(*arguments):
@@ -21,9 +21,9 @@ def trial(*arguments):
     print(done.stdout)
 
 
-@pytest.mark.parametrize("system", SYSTEMS)
+@pytest.mark.parametrize("system", cases(["flash", "fat", "card"], SYSTEMS))
 def test_it_behaves_as_the_model_does(system):
-    trial(system, "model", *cases([1 if system == "littlefs" else 2], [40]))
+    trial(system, "model", *cases([1 if system == "flash" else 2], [40]))
 
 
 @pytest.mark.parametrize("system", cases(["littlefs", "card"], SYSTEMS))
@@ -47,6 +47,20 @@ def test_a_file_is_listed_the_same_by_the_quick_way(system):
     trial(system, "records")
 
 
+@pytest.mark.parametrize("system", ["flash", "card"])
+def test_each_file_is_listed_with_its_own_side_file(system):
+    trial(system, "mixed", *cases([1], [30]))
+
+
+@pytest.mark.parametrize("system", ["flash", "card"])
+def test_a_fork_that_is_only_sized_is_stored_and_dated_at_its_close(system):
+    trial(system, "sized")
+
+
+def test_what_is_read_straight_from_flash_is_what_littlefs_finds_there():
+    trial("flash", "finding", *cases([1], [20]))
+
+
 @pytest.mark.parametrize("system", cases(["card"], SYSTEMS))
 def test_a_large_folder_costs_no_writes_and_little_memory(system):
     trial(system, "listing", *cases([300], [1000]))
@@ -55,8 +69,8 @@ def test_a_large_folder_costs_no_writes_and_little_memory(system):
 @pytest.mark.parametrize(
     ("system", "step", "padding"),
     cases(
-        [("littlefs", -4, 0), ("card", 4, 2)],
-        [("littlefs", 1, 0), ("fat", 1, 0), *[("card", 1, padding) for padding in range(16)]],
+        [("flash", -4, 0), ("card", 4, 2)],
+        [("flash", 1, 0), ("fat", 1, 0), *[("card", 1, padding) for padding in range(16)]],
     ),
 )
 def test_a_power_cut_after_any_write_leaves_a_change_made_or_not_made(

@@ -118,6 +118,9 @@ def _foresee(user: "User", command: bytes, room: int) -> None:
         if command[0] == afp.READ:
             [bytearray(_FRAME) for _ in range(3)]  # it must leave the stack these gaps
         user.foresee(command, _packets(command[0], 0, answer))
+    except AFPError as error:
+        if error.result == afp.OBJECT_NOT_FOUND:  # as ends each listing
+            user.foresee(command, asp.encode_reply(error.result))
     except Exception:
         pass  # the call itself will meet it
 

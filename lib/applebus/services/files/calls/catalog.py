@@ -1,5 +1,7 @@
 """The calls on a volume's tree: listing, describing, making, moving and deleting."""
 
+from struct import pack_into
+
 from ....wire import afp, afp_lists, asp
 from ....wire.afp import AFPError
 from .parameters import (
@@ -81,10 +83,11 @@ def _enumerate(user: "User", most: int, *fields: "Any") -> "Any":
             break
     if not given:
         raise AFPError(afp.PARAM_ERROR if size else afp.OBJECT_NOT_FOUND)
-    if size and (given <= _MAX_FORESEEN or volume.disk.on_pc):  # one did not fit
+    # It was cut short by the room or by the folder's end. A Mac asks again either way.
+    if given < count and (given <= _MAX_FORESEEN or volume.disk.on_pc):
         following = (count, index + given & 0xFFFF, room, path)
         user.expected = afp.encode_request(afp.ENUMERATE, *(fields[:4] + following))
-    page[:_PAGE_HEAD] = afp.encode_reply(afp.ENUMERATE, files, folders, given, b"")
+    pack_into(">3H", page, 0, files, folders, given)
     return asp.encode_reply(0, memoryview(page)[:end])
 
 

@@ -92,11 +92,11 @@ def put_usual_record(page: bytearray, at: int, parent_id: int, brief: "Brief") -
 
     Gives its length, but needs USUAL_ROOM.
     """
-    name, id, size, (attributes, created, modified, backed_up, info, resources) = brief
+    name, id, size, (attributes, dates, info, resources) = brief
     length = 68 + len(name) & ~1
     pack_into(
-        ">BBHIiii32sHIIIB31s", page, at,
-        length, 0, attributes, parent_id, created, modified, backed_up, info,
+        ">BBHI12s32sHIIIB31s", page, at,
+        length, 0, attributes, parent_id, dates, info,
         64, id, size, resources, len(name), name,
     )  # fmt: skip
     return length

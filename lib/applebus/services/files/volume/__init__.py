@@ -22,15 +22,22 @@ def open_volume(
 ) -> Volume:
     """The folder at `path`. Without `keep_ids`, IDs last only until it is closed.
 
-    On MicroPython, give a FAT card's block `device` too.
+    On MicroPython, give a FAT card's block `device` too, or for littlefs one as `Flash` takes.
     """
     if sys.implementation.name == "micropython":
         from .disk import Disk
         from .ids import Ids
 
-        if device:
+        if hasattr(device, "memory"):
+            from .flash import Flash
+
+            disk: Disk = Flash(path, device)
+        elif device:
             from .card import Card
-        disk = Card(path, device) if device else Disk(path)
+
+            disk = Card(path, device)
+        else:
+            disk = Disk(path)
         return Volume(Ids(disk, keep_ids and not read_only), name, read_only)
     from .host.volume import HostVolume
 

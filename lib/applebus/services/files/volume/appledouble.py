@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
     from .disk import Disk
 
-    # Attributes; the dates of creation, change and backup; Finder information; the fork's length
-    Summary = tuple[int, int, int, int, bytes, int]
+    # Attributes; the three dates, packed; Finder information; the fork's length
+    Summary = tuple[int, bytes | memoryview, bytes | memoryview, int]
 
 ATTRIBUTE = b"org.applebus.afp\0"
 RECORD = ">BBHiiiiI6s2x"
@@ -35,7 +35,10 @@ _START = (
 )
 _ATTRIBUTES = b"\0\0ATTR" + pack(">4I14xHIIHB", 0, 180, 148, 32, 1, 148, 32, 0, 17) + ATTRIBUTE
 _OUR_TABLE = _ATTRIBUTES + bytes((VERSION,))
-_SUMMARY = ">I32s67xBHiii4xI"  # from the fork's length to the record's LENGTH
+_SUMMARY = ">I99xBH16xI"  # the fork's length, and the record's FLAGS, ATTRIBUTES and LENGTH
+# Each summary is read into this, as copies would be half of a listing's garbage.
+_header = bytearray(HEADER_SIZE)
+_INFO, _DATES = memoryview(_header)[50:82], memoryview(_header)[152:164]
 
 
 def beside(where: bytes, prefix: bytes = b"._") -> bytes:
@@ -48,26 +51,34 @@ def fresh(finder_info: bytes, record: "list[Any]") -> bytes:
     return _START + bytes(4) + finder_info + _ATTRIBUTES + pack(RECORD, *record)
 
 
-def _is_ours(head: bytes) -> bool:
+def _is_ours(head: "bytes | bytearray", size: int) -> bool:
     """Whether a ._ file that starts so is just as we make them, and has the fork that it claims."""
     if not (head.startswith(_START) and head.startswith(_OUR_TABLE, 82)):
         return False
-    return len(head) > HEADER_SIZE or (len(head) == HEADER_SIZE and head[46:50] == b"\0\0\0\0")
+    return size > HEADER_SIZE or (size == HEADER_SIZE and head.startswith(b"\0\0\0\0", 46))
 
 
-def summary(disk: "Disk", double: bytes, size: int) -> "Summary | None":
-    """For a Pico's windows, in half the time of an Item. None unless our header tells all."""
+def summary(disk: "Disk", folder: bytes, stored: bytes, size: int) -> "Summary | None":
+    """For a Pico's windows, and good until the next. None unless our header tells all."""
     try:
-        head = disk.read(double, HEADER_SIZE + 1)
+        held = disk.read_side(stored, _header)
+        if not held:
+            start = disk.read(folder + b"/._" + stored, HEADER_SIZE + 1) or b""
+            held = len(start)
+            _header[:held] = start[:HEADER_SIZE]
+        if not _is_ours(_header, held) or _header[46] > 127:
+            return None
+        length, flags, bits, noted = unpack_from(_SUMMARY, _header, 46)
+        if noted != size:
+            return None
+        if flags & APART:
+            length = disk.fork_length(stored)
+            if length is None:
+                length = (disk.stat(folder + b"/.rsrc/" + stored) or (0, 0))[1]
     except OSError:
         return None
-    if not (head and _is_ours(head)):
-        return None
-    length, info, flags, bits, created, modified, backed_up, noted = unpack_from(_SUMMARY, head, 46)
-    if flags & APART or noted != size or head[46] > 127:
-        return None
-    bits = bits & STORED_BITS | (afp.INVISIBLE if info[8] & INVISIBLE else 0)
-    return bits, created, modified, backed_up, info, length
+    bits = bits & STORED_BITS | (afp.INVISIBLE if _INFO[8] & INVISIBLE else 0)
+    return bits, _DATES, _INFO, length
 
 
 class Side:
@@ -86,7 +97,7 @@ class Side:
         self.disk, self.where = disk, where
         double = beside(where)
         head = disk.read(double, HEADER_SIZE + 1) if disk else None
-        if head and _is_ours(head):
+        if head and _is_ours(head, len(head)):
             self.source = self.fork_file = double
             self.info_at, self.record_at, self.length_at = 50, 148, 46
             self.fork_at, self.fork_length = HEADER_SIZE, unpack_from(">I", head, 46)[0]

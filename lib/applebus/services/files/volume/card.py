@@ -10,9 +10,10 @@ from struct import pack, unpack_from
 
 from .... import macroman
 from . import clock, names
+from .appledouble import HEADER_SIZE
 from .disk import EIO, ENOENT, FOLDER, Disk
 from .fat import Fat, Reader
-from .fat_names import EVERY, UNUSUAL
+from .fat_names import EVERY, PAIRED, PLAIN, UNUSUAL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,14 +24,9 @@ if TYPE_CHECKING:
     from .fat import Slot
 
 _WINDOW = 128  # files whose ._ files are found in one pass
+_AHEAD = 12  # entries that are read together, as a card is quickest with sectors in order
 _FOLDER = 0x10  # of FAT's attributes
 _DOT = 0x2E
-
-
-def _next(slots: "Iterator[Slot]") -> "Slot | None":
-    for slot in slots:
-        return slot
-    return None
 
 
 def _key(stored: bytes) -> bytes:
@@ -53,6 +49,9 @@ class Card(Disk):
         self._ordinary: dict[bytes, bool] = {}  # folders in which MicroPython can spell every name
         self._day = self._midnight = -1
         self._side = 0, 0  # the first sector and the size of the ._ file that is `at_hand`
+        self._start = memoryview(self.blocks.load(0, 1))[:HEADER_SIZE]
+        self._next_sector = 0  # the likeliest to be read after it
+        self._expect = getattr(device, "expect", None)
 
     def settle(self, where: bytes) -> None:
         super().settle(where)
@@ -68,7 +67,7 @@ class Card(Disk):
 
     def _forget(self) -> None:
         self.blocks.forget()
-        self.at_hand = ()
+        self.at_hand = b""
 
     def named(self, units: "bytes | tuple[int, ...]") -> "tuple[bytes, bool]":
         """An entry's stored name, and whether MicroPython can open it by that."""
@@ -156,6 +155,16 @@ class Card(Disk):
             raise OSError(EIO)
         return bytes(memoryview(self.blocks.load(sector, 1))[: min(count, size)])
 
+    def read_side(self, stored: bytes, start: bytearray) -> int:
+        sector, size = self._side
+        if stored is not self.at_hand or not sector:
+            return 0
+        self.blocks.load(sector, 1)
+        start[:] = self._start
+        if self._expect:
+            self._expect(self._next_sector)
+        return size
+
     def _date(self, day: int, at: int) -> int:
         if day != self._day:
             self._day, self._midnight = day, _midnight(day)
@@ -163,40 +172,56 @@ class Card(Disk):
         return date if 0 <= date < 0x3FFFFFFF else min(max(0, date), 0x7FFFFFFF)
 
     def glance(self, where: bytes) -> "Any":
-        return Reader(self.blocks, self._side[0], self._side[1]) if where in self.at_hand else None
+        if self.at_hand and where == self.at_hand_in + self.at_hand:
+            return Reader(self.blocks, self._side[0], self._side[1])
+        return None
 
     search = Disk.seek
 
     def scan(self, folder: bytes, seeking: bytes = b"") -> "Iterator[Any]":
-        wanted = max(2, sum(seeking.upper())) if seeking and b"#" not in seeking else EVERY
+        wanted = max(PAIRED + 1, sum(seeking.upper())) if seeking and b"#" not in seeking else EVERY
         for name, fields, _, _ in self.blocks.slots(self.start(folder), 0, wanted):
             yield self.named(name)[0], FOLDER if fields[0] & _FOLDER else 0
 
     def entries(self, folder: bytes) -> "Iterator[Entry]":
         fat, inside, strays = self.blocks, folder + b"/._", folder + b"///"
-        slots = fat.slots(self.start(folder))
-        following, held = _next(slots), fat.held
-        while following:
-            stored, fields, sector, at = following
-            following = _next(slots)
-            if not isinstance(stored, bytes):
-                stored = self.named(stored)[0]
-            if stored[0] == _DOT and names.is_hidden(stored):
-                continue
-            place = None
-            if following and following[0] and following[0][0] == _DOT:
-                if following[0] == b"._" + stored and not following[1][0] & _FOLDER:  # as most are
-                    place, following = fat.place_of(following[1]), _next(slots)
+        sector, at, held = self.start(folder), 0, None
+        while True:
+            if held is not fat.held:  # what was read ahead may have changed
+                ahead: list[Any] = []
+                held = fat.held
+            if len(ahead) < 2:  # the last one's ._ file has yet to be looked for
+                self._read_ahead(ahead, sector, at)
+            if not ahead:
+                return
+            place, name, stored, fields, sector, at = ahead.pop(0)
             if not place and self.known.get(strays, True):
                 place = self._place_of_stray(folder, _key(stored), sector, at)
             if place:
-                self.at_hand, self._side = (inside + stored,), place
-            name = stored if names.is_plain(stored) else self.mac_name(stored)
+                self.at_hand_in, self.at_hand, self._side = inside, stored, place
+                self._next_sector = ahead[0][0][0] if ahead and ahead[0][0] else held[0] + 1
             date = self._date(fields[3], fields[2])
             yield name, stored, fields[0] & _FOLDER != 0, fields[5], place is not None, date
-            if held is not fat.held:  # what was read ahead may have changed
-                slots = fat.slots(sector, at)
-                following, held = _next(slots), fat.held
+
+    def _read_ahead(self, ahead: "list[Any]", start: int, offset: int) -> None:
+        """Add, for each file: the place of a ._ file just after it, its two names, and its slot."""
+        fat = self.blocks
+        last: Any = ahead[-1] if ahead else [None, b"", b"", (), start, offset]
+        for stored, fields, sector, at in fat.slots(last[4], last[5], PAIRED):
+            last[0] = fat.paired() or last[0]
+            name = stored
+            if not fat.state[PLAIN]:
+                stored = self.named(stored)[0]
+                if stored == b"._" + last[2] and not fields[0] & _FOLDER:
+                    last[0] = fat.place_of(fields)
+                if names.is_hidden(stored):
+                    continue
+                name = self.mac_name(stored)
+            last = [None, name, stored, fields, sector, at]
+            ahead.append(last)
+            if len(ahead) > _AHEAD:
+                return
+        last[0] = fat.paired() or last[0]
 
     def survey(self, folder: bytes, wanted: "bytes | None" = None) -> "Any":
         """Count. Give the places of the `wanted` strays, or with b"" of all, if they are few.

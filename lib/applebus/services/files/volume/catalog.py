@@ -40,6 +40,7 @@ class Catalog(State):
         """Give back what only saves time. A listing that is under way goes on by its index."""
         self._folders.clear()
         self._cursors = []
+        self.disk.sides = None
 
     def find(self, dir_id: int, path: "Sequence[bytes]" = ()) -> Item:
         """Follow names from a folder. An empty one goes up."""
@@ -117,10 +118,17 @@ class Catalog(State):
         if not folder.is_folder:
             raise afp.AFPError(afp.OBJECT_TYPE_ERROR)
         key = (who, folder.where, bool(files), bool(folders))
-        kept = [each[1] for each in self._cursors if each[0] == key and each[1].can_give(start)]
-        cursor = kept[0] if kept else Cursor(folder, files, folders)
-        others = [each for each in self._cursors if each[0] != key]
-        self._cursors = others[1 - self.disk.cursors :] + [(key, cursor)]
+        cursor, cursors = None, self._cursors
+        for each in cursors:
+            if each[0] == key:
+                cursor = each[1]
+                cursors.remove(each)
+                break
+        if not (cursor and cursor.can_give(start)):
+            cursor = Cursor(folder, files, folders)
+        cursors.append((key, cursor))
+        if len(cursors) > self.disk.cursors:
+            del cursors[0]
         return cursor.items(start, briefly)
 
     def note_change(self, *folders: int) -> None:

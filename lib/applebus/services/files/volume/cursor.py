@@ -1,6 +1,7 @@
 """A place in a folder's listing, which holds while items before it come and go."""
 
-from ....wire.afp import NEVER
+from struct import pack
+
 from .appledouble import summary
 from .file_types import default_info
 from .item import MAX_LENGTH, Item
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
     # A file's name, ID and length, and the rest. A Pico is slow to make an Item.
     Brief = tuple[bytes, int, int, Summary]
+
+_NEVER = b"\x80\0\0\0"
 
 
 class Cursor:
@@ -41,7 +44,7 @@ class Cursor:
         return not self._ended or index <= self.index or bool(self._again) or self._is_fresh()
 
     def items(self, start: int, briefly: bool = False) -> "Iterator[Any]":
-        """Items and, `briefly`, Briefs. The latter must be taken before any fork opens."""
+        """Items and, `briefly`, Briefs. Use each of those at once, and open no fork meanwhile."""
         volume, where, disk = self._volume, self.where, self._volume.disk
         again = self._again
         given: list[Entry] = []
@@ -65,21 +68,21 @@ class Cursor:
                 if len(given) > most:
                     del given[0]
                 name, stored, is_folder, size, may_have_side, date = entry
-                if self._has_layouts or (is_folder and disk.on_pc):  # a folder's may lie inside it
-                    entry = name, stored, is_folder, size, True, date
-                elif briefly and 0 <= size <= MAX_LENGTH and not (is_folder or stored in busy):
+                if briefly and 0 <= size <= MAX_LENGTH and not (is_folder or stored in busy):
                     rest = None
                     if may_have_side:
-                        rest = None if disk.on_pc else summary(disk, inside + b"._" + stored, size)
-                    elif date > 0 or not disk.has_dates:
+                        rest = None if disk.on_pc else summary(disk, where, stored, size)
+                    elif not self._has_layouts and (date > 0 or not disk.has_dates):
                         date = date if date > 0 else volume.created
-                        rest = 0, date, date, NEVER, default_info(name), 0
+                        rest = 0, pack(">ii4s", date, date, _NEVER), default_info(name), 0
                     if rest:
                         id = hashed(self._id, name)
                         if disk.on_pc or volume.ids.may_have(id):
                             id = volume.ids.number(self._id, name, False)
                         yield name, id, size, rest
                         continue
+                if self._has_layouts or (is_folder and disk.on_pc):  # a folder's may lie inside it
+                    entry = name, stored, is_folder, size, True, date
                 yield Item(volume, where, self._id, entry)
 
     def _is_there(self, stored: bytes) -> bool:

@@ -51,7 +51,7 @@ class Disk:
     _told: "tuple[bytes, ...]" = ()
     cached = 8  # entries in each table that only saves time
     sides: "Any" = None  # the folder being listed, and what is known of its ._ files
-    at_hand: "tuple[Any, ...]" = ()  # places that `recall` knows
+    at_hand = at_hand_in = b""  # the end and the start of a place that `recall` knows
 
     def __init__(self, path: str) -> None:
         import vfs
@@ -83,7 +83,7 @@ class Disk:
 
     def stat(self, where: bytes) -> "tuple[bool, int, int] | None":
         """Is it a folder, its size and its date (0 if it has none); or None if it is missing."""
-        if where in self.at_hand:
+        if self.at_hand and where == self.at_hand_in + self.at_hand:
             return self.recall(where)
         try:
             found = os.stat(self.path(where))
@@ -115,7 +115,7 @@ class Disk:
 
     def read(self, where: bytes, count: int) -> "bytes | None":
         """The start of a file, or None if it is missing."""
-        if where in self.at_hand and count <= SECTOR:
+        if self.at_hand and where == self.at_hand_in + self.at_hand and count <= SECTOR:
             return self.recall_start(count)
         try:
             with self.open(where) as file:
@@ -124,6 +124,14 @@ class Disk:
             if error.errno in (ENOENT, ENOTDIR) or (self.stat(where) or (0,))[0]:
                 return None
             raise
+
+    def read_side(self, stored: bytes, start: bytearray) -> int:
+        """Quickly fill `start` from the ._ file of the file last listed. Gives its size, or 0."""
+        return 0
+
+    def fork_length(self, stored: bytes) -> "int | None":
+        """That of the file last listed, in .rsrc, if it can be had quickly."""
+        return None
 
     def write(self, where: bytes, mode: str, data: bytes) -> None:
         """Write a small file through to the disk, making its folder if that is one of ours."""

@@ -27,7 +27,7 @@ class Fat:
     def __init__(self, device: "Any") -> None:
         """Raises ValueError if the device has no FAT with 512-byte sectors."""
         self._device = device
-        self._state, self._units = array("i", range(8)), array("H", range(_LONGEST))
+        self.state, self._units = array("I", range(walk.WORDS)), array("H", range(_LONGEST))
         self._name = memoryview(bytearray(2 + _LONGEST))
         self._buffers, self.held = (bytearray(SECTOR), bytearray(SECTOR)), [-1, -1]
         for first in (0,) + unpack_from("<I12xI12xI12xI", self.load(0), 454):
@@ -85,12 +85,13 @@ class Fat:
 
     def slots(self, sector: int, at: int = 0, wanted: int = walk.EVERY) -> "Iterator[Slot]":
         """A folder's entries, or at least the `wanted`. `passed` counts the rest."""
-        state = self._state
-        for index in range(8):
+        state, data = self.state, self._buffers[0]
+        for index in range(walk.WORDS):
             state[index] = 0
         for _ in range(4096):  # as large as a folder can be; a damaged chain may be a loop
             while sector:
-                data = self.load(sector)
+                if self.held[0] != sector:
+                    self.load(sector)
                 state[walk.AT], state[walk.WANTED] = at, wanted
                 result: int = walk.step(data, state, self._units, self._name)
                 if result == walk.END:
@@ -108,9 +109,17 @@ class Fat:
                 return
             sector, at = self.after(sector), 0
 
+    def paired(self) -> "tuple[int, int] | None":
+        """The place of the ._ file that PAIRED has just passed over, if it has."""
+        state = self.state
+        cluster, state[walk.SIDE] = state[walk.SIDE], 0
+        if not cluster:
+            return None
+        return self.sector_of(cluster if self._bits == 32 else cluster & 0xFFFF), state[walk.SIZE]
+
     @property
     def passed(self) -> int:
-        return self._state[walk.PASSED]
+        return self.state[walk.PASSED]
 
     def short_name(self, sector: int, end: int) -> bytes:
         slot = bytes(self.load(sector)[end - 32 : end - 19])

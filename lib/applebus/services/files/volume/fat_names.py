@@ -17,12 +17,17 @@ WANTED = const(1)
 LENGTH = const(2)
 START = const(3)
 PASSED = const(4)
-_DUE = const(5)  # the number of the last part of a long name, as they count down to 1
-_CHECK = const(6)
-_LAST = const(7)  # where the last name ended
+PLAIN = const(5)  # a Mac sees the name as it is
+SIDE = const(6)  # the first cluster of a ._ file that was passed over
+SIZE = const(7)  # and its size
+_DUE = const(8)  # the number of the last part of a long name, as they count down to 1
+_CHECK = const(9)
+_LAST = const(10)  # where the last name ended
+WORDS = const(11)
 # What is WANTED, if not the names whose capitals have a certain sum
 EVERY = const(0)
 UNUSUAL = const(1)
+PAIRED = const(2)
 # What `step` gives
 MORE = const(0)
 FOUND = const(1)
@@ -35,6 +40,7 @@ def step(data: ptr8, state: ptr32, units: ptr16, name: ptr8) -> int:
 
     If that is ASCII, it is in `name` from START, which is otherwise 1. Only such names are passed
     over. With UNUSUAL, those PASSED are counted, but for a ._ file that follows its file.
+    With PAIRED, such a one alone is passed over.
     """
     while state[AT] < 512:
         at = state[AT]
@@ -86,16 +92,25 @@ def step(data: ptr8, state: ptr32, units: ptr16, name: ptr8) -> int:
                     is_ascii = False
                 elif unit > 96 and unit < 123:
                     total -= 32
-                elif unit == 0x25:
+                elif unit == 0x25 or unit == 0x3A:
                     escaped = True
             state[START] = 1
             state[_LAST] = 0
+            state[PLAIN] = 0
             if not is_ascii:
                 return FOUND
             state[START] = start
             if start:
                 state[_LAST] = start + length
-            if state[WANTED] != UNUSUAL:
+            if state[WANTED] == PAIRED:
+                state[PLAIN] = 0 if escaped or length > 31 else int(units[0] != 0x2E)
+                halves = ptr16(int(data) + at)
+                cluster = halves[10] << 16 | halves[13]
+                if start or data[at + 11] & 0x10 or cluster == 0 or not follows:
+                    return FOUND
+                state[SIDE] = cluster
+                state[SIZE] = halves[15] << 16 | halves[14]
+            elif state[WANTED] != UNUSUAL:
                 if escaped or state[WANTED] == total or state[WANTED] == EVERY:
                     return FOUND
             elif units[0] != 0x2E:

@@ -147,9 +147,10 @@ class Fork:
         self._promised = 0 if self._disk.on_pc else length
 
     def flush(self) -> None:
-        if self._dirty:
+        only_sized = self._promised and self.users and not (self._stored or self._tail)
+        if self._dirty and not only_sized:
             self.park()
-        if self.undated:
+        if self.undated and not only_sized:
             self.item.touch()
         self._raise_loss()
 

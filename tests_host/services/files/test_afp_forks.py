@@ -103,22 +103,59 @@ async def test_a_read_sees_what_has_happened_since_the_last(office, change):
     assert (result, data) == (errors.get(change, afp.END_OF_FILE), b"")
 
 
+async def read_and_forget(office, mac, fork, losing):
+    """A read, some of whose packets are lost on the way, and then dropped by ATP."""
+    carry, losing = office.ether.carry, set(losing)
+
+    def lossy(sender, frame):
+        if frame[8] >> 6 != 2 or frame[9] not in losing:
+            return carry(sender, frame)
+        losing.remove(frame[9])
+
+    office.ether.carry = lossy
+    reading = asyncio.ensure_future(mac.attempt(afp.READ, fork, 0, 4608, 0, 0))
+    await asyncio.sleep(0.1)
+    assert not losing and office.node._kept._shed((0, 0), 0)
+    return reading
+
+
 @in_office
 async def test_a_reply_that_atp_had_no_room_to_keep_is_made_again_whole(office):
     mac = await office.mac()
     await mac.put(b"a", DATA[:4000])
-    fork, carry, lost = await mac.open(b"a"), office.ether.carry, []
-
-    def lose_the_third_packet(sender, frame):
-        if lost or frame[8:10] != b"\x80\2":
-            return carry(sender, frame)
-        lost.append(frame)
-
-    office.ether.carry = lose_the_third_packet
-    reading = asyncio.ensure_future(mac.attempt(afp.READ, fork, 0, 4608, 0, 0))
-    await asyncio.sleep(0.1)
-    assert lost and office.node._kept._shed((0, 0), 0)
+    reading = await read_and_forget(office, mac, await mac.open(b"a"), [2])
     assert await reading == (afp.END_OF_FILE, (DATA[:4000],))
+
+
+@pytest.mark.parametrize(
+    ("losing", "length", "given"),
+    [([3], 0, 3 * 578), ([1, 5], 1200, 5 * 578), ([2, 5], 1200, 1200), ([0, 3], 600, 3 * 578)],
+)
+@in_office
+async def test_a_reply_that_is_shorter_when_made_again_still_ends(office, losing, length, given):
+    mac, other = await office.mac(), await office.mac()
+    await mac.put(b"a", DATA)
+    fork, theirs = await mac.open(b"a"), await other.open(b"a")
+    reading = await read_and_forget(office, mac, fork, losing)
+    await other.call(afp.SET_FORK_PARMS, theirs, afp.DATA_LENGTH, length)
+    assert await asyncio.wait_for(reading, 2.5) == (
+        0 if losing[0] else afp.END_OF_FILE,
+        (DATA[:given],),
+    )
+
+
+def test_a_read_that_fails_when_made_again_waits_and_is_not_cut_short(tmp_path):
+    async def scenario(office):
+        mac, other = await office.mac(), await office.mac()
+        await mac.put(b"a", DATA[:4000])
+        fork, theirs = await mac.open(b"a"), await other.open(b"a")
+        reading = await read_and_forget(office, mac, fork, [3])
+        await other.call(afp.BYTE_RANGE_LOCK, 0, theirs, 0, -1)
+        await asyncio.sleep(3)
+        await other.call(afp.CLOSE_FORK, theirs)
+        assert await asyncio.wait_for(reading, 2.5) == (afp.END_OF_FILE, (DATA[:4000],))
+
+    Office(tmp_path).run(scenario, faults=1)
 
 
 @in_office

@@ -6,7 +6,7 @@ import errno
 from ....errors import AppleBusError, PacketError
 from ....wire import afp, asp
 from ....wire.afp import AFPError
-from ....wire.atp import MAX_DATA
+from ....wire.atp import MAX_DATA, NO_USER_BYTES
 from ..sessions import FEW_PACKETS
 from . import catalog, desktop, forks, login, rare
 
@@ -94,6 +94,8 @@ async def perform(user: "User", request: "Request", sent: "Packets | None") -> N
     try:
         if not sent:
             del answer[room:]
+            if (missing := request.bitmap) & missing + 1:  # which has gaps
+                _fit_to_retry(answer, missing)
             request.reply(answer)
     except MemoryError:
         user.server.economize()
@@ -105,6 +107,15 @@ async def perform(user: "User", request: "Request", sent: "Packets | None") -> N
     if user.expected and not user.ended:
         sent = answer = None  # a Pico needs its memory
         _foresee(user, user.expected, room)
+
+
+def _fit_to_retry(answer: "Packets", missing: int) -> None:
+    """A reply that is made again may be shorter, but must end with a packet that is asked for."""
+    while (rest := missing >> len(answer) - 1) and not rest & 1:
+        if asp.decode_result(answer[0][0]) not in (0, afp.END_OF_FILE):
+            # The Mac has the first result, and would take this end for the file's. It asks again.
+            raise AppleBusError("a reply that was lost in part cannot be made again yet")
+        answer.append((NO_USER_BYTES, b""))
 
 
 def _foresee(user: "User", command: bytes, room: int) -> None:

@@ -330,6 +330,9 @@ def mixed(seeds):
             else:
                 item.set(finder_info=b"%32d" % number)
                 fill(volume, item, b"d" * number, b"r" * (kind > 5) * 9 * number)
+            for hidden in (".Spotlight-%d", "._.Spotlight-%d")[: 2 * (number % 5 == 0)]:
+                with open("/disk/share/" + hidden % number, "wb") as file:
+                    file.write(scene.FOREIGN)
         for item in late:
             open("/disk/share/._gap", "w").close()
             item.set(finder_info=(item.name * 32)[:32])

@@ -209,18 +209,17 @@ class Card(Disk):
         last: Any = ahead[-1] if ahead else [None, b"", b"", (), start, offset]
         for stored, fields, sector, at in fat.slots(last[4], last[5], PAIRED):
             last[0] = fat.paired() or last[0]
-            name = stored
+            name: Any = stored
             if not fat.state[PLAIN]:
                 stored = self.named(stored)[0]
                 if stored == b"._" + last[2] and not fields[0] & _FOLDER:
                     last[0] = fat.place_of(fields)
-                if names.is_hidden(stored):
-                    continue
-                name = self.mac_name(stored)
-            last = [None, name, stored, fields, sector, at]
-            ahead.append(last)
-            if len(ahead) > _AHEAD:
-                return
+                name = None if names.is_hidden(stored) else self.mac_name(stored)
+            last = [None, name, stored, fields, sector, at]  # a hidden file may have a ._ file too
+            if name is not None:
+                ahead.append(last)
+                if len(ahead) > _AHEAD:
+                    return
         last[0] = fat.paired() or last[0]
 
     def survey(self, folder: bytes, wanted: "bytes | None" = None) -> "Any":

@@ -20,10 +20,11 @@ class _Search:
 
     stored = b""  # the file last listed
     size: "int | None" = None  # of its ._ file
+    doubles: Folder
     forks: "Folder | None" = None
 
-    def __init__(self, listing: object, writes: int, doubles: Folder) -> None:
-        self.listing, self.writes, self.doubles = listing, writes, doubles
+    def __init__(self, listing: object, writes: int) -> None:
+        self.listing, self.writes = listing, writes
 
 
 class Flash(Disk):
@@ -41,9 +42,8 @@ class Flash(Disk):
             if side:
                 search = self.sides and self.sides[1]
                 if not search or search.listing is not listing or search.writes != device.writes:
-                    search = _Search(
-                        listing, device.writes, Folder(device.memory, self._top + folder)
-                    )
+                    search = _Search(listing, device.writes)
+                    search.doubles = Folder(device.memory, self._top + folder)
                     self.sides = folder, search
                 search.stored, search.size = stored, search.doubles.find(b"._" + stored)
                 side = search.size != NO_FILE

@@ -147,6 +147,7 @@ class Fork:
         self._promised = 0 if self._disk.on_pc else length
 
     def flush(self) -> None:
+        # As the Finder's is before it writes. There is nothing to store, and it can be dated later.
         only_sized = self._promised and self.users and not (self._stored or self._tail)
         if self._dirty and not only_sized:
             self.park()

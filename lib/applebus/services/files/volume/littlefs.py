@@ -39,6 +39,10 @@ _CONTENTS = const(2)
 _NEXT_PAIR = const(6)
 _CREATE = const(0x401)
 _DELETE = const(0x4FF)
+# What `_search` gives if not a tag
+_ABSENT = const(-1)
+_FURTHER_ON = const(-2)
+_UNSURE = const(-3)
 _ONES = 0xFFFF_FFFF  # which is the CRC of any commit with its own CRC
 
 
@@ -100,19 +104,25 @@ def _replay(block: memoryview, table: "array[int]") -> int:
 
 @micropython.viper
 def _search(block: ptr8, table: ptr32, name: ptr8, length: int) -> int:
-    """The tag of this name's contents; 0 if a later name is here instead; or else -1."""
+    """The tag of this name's contents, or why there is none."""
+    reason = _FURTHER_ON
     for id in range(table[_COUNT]):
         tag = table[_ENTRIES + 2 * id]
         at = tag & 0x1FFF
         size = tag >> 13 & 0x3FF
-        order = length - size  # a name comes after those that begin with it
-        for index in range(size if order > 0 else length):
-            if block[at + index] != name[index]:
-                order = block[at + index] - name[index]
+        order = 0
+        for index in range(size if size < length else length):
+            order = block[at + index] - name[index]
+            if order:
                 break
-        if order >= 0 and tag >> 23 != _SUPERBLOCK:
-            return 0 if order else int(table[_ENTRIES + 2 * id + 1])
-    return -1
+        if order < 0 or tag >> 23 == _SUPERBLOCK:
+            continue
+        if order > 0:
+            return _ABSENT
+        if size == length:
+            return int(table[_ENTRIES + 2 * id + 1])
+        reason = _UNSURE  # one name begins with the other, and the order of those is not promised
+    return reason
 
 
 class Folder:
@@ -135,10 +145,10 @@ class Folder:
         while self._block:
             tag: int = _search(self._block, table, name, len(name))
             self._tag = tag
-            if tag < 0 and table[_TAIL]:
+            if tag == _FURTHER_ON and table[_TAIL]:
                 self._block = self._follow(table[_TAIL])
-            elif tag <= 0:
-                return NO_FILE
+            elif tag < 0:
+                return None if tag == _UNSURE and table[_TAIL] else NO_FILE
             elif tag >> 23 == _INLINE:
                 return tag >> 13 & 0x3FF
             elif tag >> 13 == _IN_BLOCKS << 10 | _TWO_WORDS:

@@ -29,7 +29,7 @@ for _module in (login, catalog, forks, desktop, rare):
 _WRITES, _LONG = (afp.WRITE, afp.ADD_ICON), (afp.READ, afp.ENUMERATE, afp.CAT_SEARCH)
 # The calls that need no tidy heap, as they keep next to nothing; and those if it is roomy.
 _TRANSFERS = (afp.READ, afp.WRITE, afp.ENUMERATE)
-_LIGHT = _TRANSFERS + (afp.GET_FILE_DIR_PARMS, afp.FLUSH_FORK, afp.CLOSE_FORK)
+_LIGHT = _TRANSFERS + (afp.GET_FILE_DIR_PARMS, afp.SET_FORK_PARMS, afp.FLUSH_FORK, afp.CLOSE_FORK)
 _FRAME = 608  # the most that one takes of a Pico's heap
 _BEFORE_LOGIN = (afp.LOGIN, afp.LOGIN_CONT, afp.GET_SRVR_INFO)
 # By errno, most of whose names MicroPython lacks. These are the same on every system.

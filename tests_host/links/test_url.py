@@ -35,7 +35,7 @@ for text in {[*BAD_ESCAPES, "%41%2fé"]}:
     assert subprocess.check_output([MICROPYTHON, "-c", code], cwd=ROOT / "lib") == "A/é\n".encode()
 
 
-@pytest.mark.parametrize("text", ["", "²", "+1", "-1", "1_0", "%201"])
+@pytest.mark.parametrize("text", ["²", "+1", "-1", "1_0", "%201"])
 def test_a_number_is_plain_digits(text):
     with pytest.raises(ValueError, match="node is a number from 1 to 254"):
         Url(f"tap://x?node={text}").take_addressing()
@@ -43,6 +43,10 @@ def test_a_number_is_plain_digits(text):
         Url("tcp://x").endpoint(f"x:{text}")
     with pytest.raises(ValueError, match="net is a number"):
         Seed(text, "Lab")
+
+
+def test_an_empty_number_is_the_default():
+    assert Url("tap://x?node=&server=&probes=").take_addressing()[1:] == (0, False, 8)
 
 
 def test_a_switch_with_no_value_is_not_taken_for_off():

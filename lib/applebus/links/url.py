@@ -34,7 +34,8 @@ class Url:
         self.place, _, query = rest.partition("?")
         self.defaults: dict[str, str] = {}  # the caller's, which come before the link's
         self._options: dict[str, list[str]] = {}
-        for option in query.split("&") if query else ():
+        self._written = query.split("&") if query else []
+        for option in self._written:
             key, _, value = option.partition("=")
             self._options.setdefault(key, []).append(self._unquote(value))
 
@@ -56,8 +57,9 @@ class Url:
         return values[0] if values else self.defaults.get(key, default)
 
     def take_number(self, key: str, default: int, lowest: int, highest: int) -> int:
-        is_given, value = key in self._options, self.take(key)
-        if (is_given or value) and not _is_number(value, lowest, highest):
+        """`key=` is the default. A bare `key` is refused, as it looks like a switch that is on."""
+        value = self.take(key)
+        if (value or key in self._written) and not _is_number(value, lowest, highest):
             raise ValueError(f"{self.text}: {key} is a number from {lowest} to {highest}")
         return int(value) if value else default
 

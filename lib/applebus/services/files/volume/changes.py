@@ -3,6 +3,7 @@
 from ....wire import afp
 from . import appledouble as ad
 from . import clock, names
+from .disk import FOLDER
 from .item import Item
 
 TYPE_CHECKING = False
@@ -94,7 +95,7 @@ def _clear(disk: "Disk", folder: bytes) -> None:
     """Remove the side files from a folder that holds nothing else."""
     for found in disk.scan(folder):
         ours = found[0] in names.LAYOUTS or found[0] == names.STORE[1:]
-        if not names.is_hidden(found[0]) or (found[1] == 0x4000 and not ours):
+        if not names.is_hidden(found[0]) or (found[1] == FOLDER and not ours):
             raise afp.AFPError(afp.DIR_NOT_EMPTY)
     for inner in [folder + b"/" + layout for layout in names.LAYOUTS] + [folder + names.STORE]:
         if (disk.stat(inner) or (0,))[0]:

@@ -29,6 +29,7 @@ PADDING = int(sys.argv[4]) if sys.argv[4:] else 0  # moves FAT's entries across 
 BLOCK = 512 if FAT else 4096
 # On a used card, a cut just as a folder grows can spoil the folder. docs/volumes.md says so.
 ERASED = bytes(BLOCK) if FAT else b"\xff" * BLOCK
+CHIP = memoryview(bytearray(FLASH << 23))  # holds the device that is mounted
 
 
 class Device:
@@ -42,7 +43,7 @@ class Device:
         self.history, self.reads, self.writes = None, 0, 0
         self.bad_reads = self.bad_writes = ()  # which of them fail, by their count
         if FLASH:
-            self.memory = memoryview(bytearray(size))
+            self.memory = CHIP[:size]
             for number in range(self.count):
                 self._mirror(number)
 
@@ -293,8 +294,8 @@ def listing(count):
     for start in range(1, count + 1, 10):
         for _, item in zip(range(10), volume.entries(root, start)):
             ids += item.id > 16 and item.finder_info[:4] == b"????" and item.data_length == 0
-    gc.collect()
     assert ids == count == root.offspring and device.writes == writes
+    gc.collect()
     assert gc.mem_alloc() - used < 4000
     for start in range(1, count + 1, 7):
         for item in [item for _, item in zip(range(7), volume.entries(root, start))]:

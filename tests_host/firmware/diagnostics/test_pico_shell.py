@@ -140,8 +140,8 @@ def test_the_led_blinks_slowly_while_joining(image):
     rig.wait(lambda: rig.wire.bursts, 3000)
     times = []
     rig.pico.mcu.gpio[LED].add_listener(lambda *_: times.append(rig.pico.us))
-    rig.wait(lambda: len(times) == 4, 2500)
-    assert [round(b - a, -4) for a, b in zip(times, times[1:])][1:] == [500_000] * 2
+    rig.wait(lambda: len(times) == 5, 2500)
+    assert [round(b - a, -4) for a, b in zip(times, times[1:])][-2:] == [500_000] * 2
 
 
 def test_the_led_flickers_with_traffic(rig):

@@ -154,16 +154,19 @@ STRINGS = {
     rb"(\\51\\\51\134n1)": b"\\51\\)\\n1",
     rb"(a (b) \101\102)": b"a (b) AB",
     rb"not \51 a string": rb"not \51 a string",
+    rb"(Caf\303\251)": b"Caf\x8e",
+    rb"(Caf\216)": b"Caf\x8e",
+    rb"(l\325\216cole)": b"l\xd5\x8ecole",
 }
 
 
 @pytest.mark.parametrize(
     "python", [sys.executable, pytest.param(MICROPYTHON, marks=needs_micropython)]
 )
-def test_a_titles_escapes_are_postscripts(python):
+def test_a_title_is_a_postscript_string_in_utf8_or_mac_roman(python):
     code = f"""
-from applebus.services.printing.intake import _text
-print([_text(string) for string in {list(STRINGS)}])
+from applebus.services.printing.intake import _mac_roman, _text
+print([_mac_roman(_text(string)) for string in {list(STRINGS)}])
 """
     said = subprocess.check_output([python, "-c", code], cwd=ROOT / "lib", text=True)
     assert ast.literal_eval(said) == list(STRINGS.values())
@@ -174,6 +177,9 @@ print([_text(string) for string in {list(STRINGS)}])
     [
         (b"\xa5 ../../Report/1", "• ..-..-Report-1"),
         (rb"(Caf\216 \(2\) \\ \9)", "Café (2) - 9"),
+        ("Café – “2”".encode(), "Café – “2”"),
+        (rb"(Caf\303\251)", "Café"),
+        (b"l\xd5\x8ecole", "l’école"),  # which is UTF-8 too, of an Armenian letter
         (b"../..", "Untitled"),
         (b"", "Untitled"),
         (b"-rf $(x) %d", "rf $(x) %d"),

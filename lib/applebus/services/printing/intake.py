@@ -2,6 +2,7 @@
 
 import os
 
+from ... import macroman
 from .spool import Job
 
 HEAD = 1024  # a job's first bytes say what it is, and are held until they have
@@ -145,7 +146,7 @@ class PostScriptIntake(Intake):
             self.queries.append((self._query, default.strip()))
             self._query = b""
         elif line.startswith(b"%%Title:") and self._held is not None and not self.title:
-            self.title = _text(line[8:].strip())
+            self.title = _mac_roman(_text(line[8:].strip()))
 
     def _keep(self, data: bytes) -> None:
         self._tail = (self._tail + data[-16:])[-16:]
@@ -170,6 +171,14 @@ class PostScriptIntake(Intake):
             self._procedures = job
         for data in held:
             job.write(data)
+
+
+def _mac_roman(title: bytes) -> bytes:
+    """A Mac's title is that already, and one from CUPS is UTF-8."""
+    try:
+        return macroman.encode(title.decode())
+    except ValueError:
+        return title
 
 
 def _text(value: bytes) -> bytes:

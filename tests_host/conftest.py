@@ -1,6 +1,7 @@
 """Booting the emulated Pico is slow, so it boots once and each test forks its own copy."""
 
 import os
+import signal
 import traceback
 from types import SimpleNamespace
 
@@ -11,6 +12,9 @@ from applebus_tools.emulator.rig import Rig, adapter_rig, joined_rig
 from helpers import WHY_NO_IMAGE
 
 LONGEST_DRIVE_US = 30_000
+
+# A shell's background job ignores Ctrl-C, as would each command that a test then sends it to.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

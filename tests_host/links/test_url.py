@@ -49,6 +49,12 @@ def test_an_empty_number_is_the_default():
     assert Url("tap://x?node=&server=&probes=").take_addressing()[1:] == (0, False, 8)
 
 
+def test_full_width_digits_are_digits():
+    seven = "\N{FULLWIDTH DIGIT SEVEN}"
+    assert Url(f"tap://x?node={seven}").take_number("node", 0, 1, 254) == 7
+    assert Seed(seven, "Lab").first == 7
+
+
 def test_a_switch_with_no_value_is_not_taken_for_off():
     with pytest.raises(ValueError, match="server is a number from 0 to 1"):
         Url("tap://x?server").take_addressing()

@@ -91,8 +91,10 @@ class Url:
 
 
 def _is_number(text: str, lowest: int, highest: int) -> bool:
-    """int() also takes signs, spaces and underscores, and isdigit() takes ²."""
-    return bool(text) and not text.strip("0123456789") and lowest <= int(text) <= highest
+    try:
+        return text.isdigit() and lowest <= int(text) <= highest
+    except ValueError:  # ² is a digit, but no number
+        return False
 
 
 def or_default(url: "str | None") -> str:

@@ -28,10 +28,11 @@ class Seed:
 
     def __init__(self, net: "int | str", *zones: str) -> None:
         numbers = [part.strip() for part in str(net).split("-")]
-        readable = len(numbers) <= 2 and all(
-            part and not part.strip("0123456789") for part in numbers
-        )
-        self.first, self.last = (int(numbers[0]), int(numbers[-1])) if readable else (0, 0)
+        readable = len(numbers) <= 2 and all(part.isdigit() for part in numbers)
+        try:
+            self.first, self.last = (int(numbers[0]), int(numbers[-1])) if readable else (0, 0)
+        except ValueError:  # ² is a digit, but no number
+            self.first = self.last = 0
         if not is_network(self.first, self.last):
             raise ValueError(
                 f"net is a number from 1 to {FIRST_STARTUP_NET - 1}, or a range such as 3-5,"

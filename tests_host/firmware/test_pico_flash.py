@@ -67,6 +67,7 @@ def flash_and_cut(flash, expected):
     return said, rig.pico.flash, unfinished[-1]
 
 
+@thorough
 def test_flash_updates_a_running_board_and_mends_one_whose_power_was_cut(image):
     ours = board_files()
     changed = {"lib/applebus/streams.mpy": b"older", "lib/applebus/gone.mpy": b"older"}

@@ -35,10 +35,13 @@ def test_it_takes_an_address_and_a_name_and_answers(image):
 
 
 def test_it_remembers_its_address_and_writes_flash_only_for_a_new_one(image):
-    rig = Rig(firmware_flash({"probes": 1})).join()
-    rig.pico.run(120_000)
-    again = Rig(rig.pico.flash, seed=1).join()
-    again.pico.run(120_000)
+    def at_rest(rig):
+        rig.pico.dozes = True
+        rig.join().pico.run(120_000)
+        return rig
+
+    rig = at_rest(Rig(firmware_flash({"probes": 1})))
+    again = at_rest(Rig(rig.pico.flash, seed=1))
     assert again.node == rig.node and again.pico.flash == rig.pico.flash
 
 

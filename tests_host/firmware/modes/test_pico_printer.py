@@ -31,6 +31,7 @@ def send(network, printer, job):
     network.run(asyncio.wait_for(sending.send(network.mac, printer, job, sending.Listener()), 5))
 
 
+@thorough
 def test_a_job_fits_beside_the_file_server_and_loses_no_frame_to_the_card(image, tmp_path):
     path = card_image.make(tmp_path / "card.img", {})
     network, printer = booted({"card": True, "printer": True}, Card(path))

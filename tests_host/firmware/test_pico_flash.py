@@ -97,11 +97,13 @@ def test_flash_over_the_first_release_leaves_nothing_of_it(image, tmp_path):
     old = tree(tmp_path / "board")
     assert "lib/applebus_rp2/engine.mpy" in old
     rig = Rig(flash_of(uf2.find(), old | MINE)).join()
+    rig.pico.run(120_000)  # by when it has saved its address
+    addresses = files_in(rig.pico.flash)[ADDRESSES]
     usb = Usb(rig)
     usb.applebus("flash", "--port", usb.port)
     usb.until(lambda: rig.pico.reset_wanted)
-    files = files_in(rig.pico.flash)
-    assert files.pop(ADDRESSES)[32] == 9 and files == board_files() | MINE
+    assert addresses[32] == 9
+    assert files_in(rig.pico.flash) == board_files() | MINE | {ADDRESSES: addresses}
     assert_serving(Rig(rig.pico.flash).join())
 
 

@@ -83,7 +83,7 @@ def file_server_heaps(model: models.Model, scratch: Path, sessions: int) -> str:
     said = "no answer"
     try:
         rig.join(6000)
-        rig.run(rig.find("=:AFPServer", 2))
+        rig.run(rig.find("=:AFPServer", 5))
         said = f"{rig.run(rig.free_heap()):,} bytes free when ready"
         macs = [rig.run(rig.mount(share.CARD)) for _ in range(sessions)]
         return f"{said}, {rig.run(share.crowded_heap(rig, macs)):,} at work"

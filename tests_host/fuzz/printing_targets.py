@@ -9,6 +9,7 @@ from pathlib import Path
 from applebus import AppleBusError
 from applebus.services.printing import queries
 from applebus.services.printing.intake import SEPARATOR, PostScriptIntake
+from applebus.services.printing.spool import Spool
 from applebus.wire import pap
 from applebus_tools.printing import drawing, imagewriter, sending, workspace
 from applebus_tools.printing.workspace import ConversionError
@@ -34,7 +35,7 @@ def _spelled(data: bytes, words: list[bytes]) -> bytes:
 def _taken(jobs: list[bytes], size: int) -> tuple[dict[str, bytes], list[bytes]]:
     with tempfile.TemporaryDirectory() as top:
         (folder := Path(top, "jobs")).mkdir()
-        intake, replies = PostScriptIntake(str(folder)), []
+        intake, replies = PostScriptIntake(Spool(str(folder))), []
         for job in jobs:
             for at in range(0, len(job), size):
                 intake.feed(job[at : at + size])

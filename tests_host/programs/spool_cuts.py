@@ -18,6 +18,7 @@ SYSTEM, OPTIONS = (vfs.VfsFat, {}) if FAT else (vfs.VfsLfs2, {"progsize": 256})
 SIZE = 64 << 20 if FAT else 1 << 20
 ERASED = b"\xff" * BLOCK
 FOLDER = "/disk/Print Jobs"
+JOBS = spool.Spool(FOLDER)
 PROCEDURES = b"%!PS-Adobe-2.0 ExitServer\r" + b"procedures\r" * 100
 
 
@@ -53,8 +54,8 @@ def document(number):
 
 def take(*jobs):
     """As one connection does. Gives what should be in the last one's file."""
-    spool.room(FOLDER)
-    intake = PostScriptIntake(FOLDER)
+    JOBS.room()
+    intake = PostScriptIntake(JOBS)
     for job in jobs:
         for at in range(0, len(job), 512):
             intake.feed(job[at : at + 512])
@@ -87,7 +88,7 @@ sent = done[:]
 for blocks, finished in cuts:
     vfs.umount("/disk")
     vfs.mount(SYSTEM(Disk(blocks), **OPTIONS), "/disk")
-    reception.recover(FOLDER, ".ps")
+    reception.recover(JOBS, ".ps")
     take(document(99))
     # Whoever tidies away the jobs that failed must not harm the others by it.
     for name in contents():

@@ -135,7 +135,7 @@ def test_neither_cuts_nor_line_ends_matter(tmp_path_factory, sizes, line_end):
     folder = tmp_path_factory.mktemp("cut")
     job = document(filler=b"%" + b"x%" * 900).replace(b"\r", line_end)
     stream = (MD_QUERY + query(b"Query: a", b"Query: \xff\0b")).replace(b"\r", line_end) + job
-    intake = PostScriptIntake(str(folder))
+    intake = PostScriptIntake(spool.Spool(str(folder)))
     while stream:
         sizes.append(size := sizes.pop(0))
         intake.feed(stream[:size])
@@ -224,6 +224,56 @@ def test_a_job_that_is_cut_off_is_kept_and_the_next_one_prints(tmp_path, ending,
     kept = files(tmp_path)
     assert reason in kept.pop("Report.failed.txt").decode()
     assert kept == {"Report.failed.ps": part, "Report 2.waiting.ps": document()}
+
+
+def test_each_change_of_the_folder_is_told_and_each_job_by_its_last_name(tmp_path):
+    folder, listings, paths = tmp_path / "jobs", [], []
+    office = Office(
+        folder,
+        on_change=lambda: listings.append(sorted(os.listdir(folder))),
+        on_job=lambda job: paths.append(job.path),
+    )
+
+    async def main():
+        connection = await office.connect()
+        for job in (PROCEDURES, document()):
+            await connection.write(job, True)
+            await connection.read()
+        await connection.write(document(b"Cut")[:-20])
+        await connection.close()
+
+    office.run(main())
+    prep, report = "Laser Prep.partial.ps", "Report.waiting.ps"
+    assert listings[:4] == [[], [prep], [prep, "Report.partial.ps"], [prep, report]]
+    assert listings[-1] == ["Cut.failed.ps", "Cut.failed.txt", report]
+    assert paths == [f"{folder}/{report}", f"{folder}/Cut.failed.ps"]
+
+
+def test_what_is_put_right_at_the_start_is_told_too(tmp_path):
+    (tmp_path / "Old.partial.ps").write_bytes(b"%!")
+    listings = []
+    office = Office(tmp_path, on_change=lambda: listings.append(sorted(os.listdir(tmp_path))))
+    office.run(asyncio.sleep(0))
+    assert listings == [["Old.failed.ps", "Old.failed.txt"]]
+
+
+@pytest.mark.parametrize("error", [RuntimeError, BrokenPipeError, MemoryError])
+@pytest.mark.parametrize("callback", ["on_job", "on_full", "on_change", "make_room"])
+def test_a_callback_that_raises_costs_no_job(tmp_path, monkeypatch, callback, error):
+    monkeypatch.setattr(os, "statvfs", _disk_of(200_000, tmp_path))
+    (tmp_path / "Old").write_bytes(bytes(150_000))
+    office = Office(tmp_path, **{callback: Mock(side_effect=error)})
+
+    async def main():
+        asyncio.get_running_loop().call_later(20, (tmp_path / "Old").unlink)
+        for title in (b"One", b"Two"):
+            await sending.send(office.mac, office.printer, document(title), sending.Listener())
+        await asyncio.sleep(1)
+        assert set(office.node.log) == {f"a printer's callback failed: {error()!r}"}
+        office.node.runner.log.clear()
+
+    office.run(main())
+    assert sorted(files(tmp_path)) == ["One.waiting.ps", "Two.waiting.ps"]
 
 
 def test_one_that_never_takes_its_answers_does_not_hold_the_printer(tmp_path):

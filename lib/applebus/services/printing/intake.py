@@ -1,9 +1,7 @@
 """What one connection sends, sorted into jobs, however it is cut into packets."""
 
-import os
-
 from ... import macroman
-from .spool import Job
+from .spool import Job, Spool
 
 HEAD = 1024  # a job's first bytes say what it is, and are held until they have
 MAX_COMMENT = 1024
@@ -21,14 +19,14 @@ class Intake:
     prepared = signed_off = False
     job: "Job | None" = None
 
-    def __init__(self, folder: str) -> None:
-        self._folder = folder
+    def __init__(self, spool: Spool) -> None:
+        self._spool = spool
         self.queries: list[tuple[bytes, bytes]] = []  # each with its default answer
 
     def feed(self, data: bytes) -> None:
         if data:
             self.signed_off = data == _SIGN_OFF
-            self.job = self.job or Job(self._folder, self.title, self.kind)
+            self.job = self.job or Job(self._spool, self.title, self.kind)
             self.job.write(data)
 
     def end_job(self) -> "Job | None":
@@ -56,8 +54,8 @@ class PostScriptIntake(Intake):
     kind = ".ps"
     _procedures: "Job | None" = None
 
-    def __init__(self, folder: str) -> None:
-        super().__init__(folder)
+    def __init__(self, spool: Spool) -> None:
+        super().__init__(spool)
         self._begin()
 
     def _begin(self) -> None:
@@ -121,11 +119,7 @@ class PostScriptIntake(Intake):
         if procedures:
             if self.job is procedures:
                 self.job = None
-            try:
-                procedures.close()
-                os.remove(procedures.path)
-            except OSError:
-                pass
+            procedures.discard()
 
     def _comment(self, line: bytes) -> None:
         # The first drivers began Laser Prep with "%{", and put their one query in "%?" lines.
@@ -161,7 +155,7 @@ class PostScriptIntake(Intake):
     def _open(self) -> None:
         held, self._held = self._held or [], None
         more = self._sort == _PROCEDURES
-        job = self.job = Job(self._folder, b"Laser Prep" if more else self.title, self.kind)
+        job = self.job = Job(self._spool, b"Laser Prep" if more else self.title, self.kind)
         if self._procedures:
             with open(self._procedures.path, "rb") as file:
                 while data := file.read(512):

@@ -34,17 +34,19 @@ class Reception:
         on_job: "Callable[[spool.Job], object]",
         on_full: "Callable[[], object]",
         make_room: "Callable[[], object]",
+        on_change: "Callable[[], object]",
     ) -> None:
         self._make_room = make_room
         self._imagewriter, self._on_job, self._on_full = imagewriter, on_job, on_full
         self._read_ahead, self._gap_ms, self._show = read_ahead and not imagewriter, gap_ms, show
-        self._folder, self._intake = folder, Intake if imagewriter else PostScriptIntake
+        self._spool = spool.Spool(folder, on_change)
+        self._intake = Intake if imagewriter else PostScriptIntake
 
     def recover(self) -> None:
-        recover(self._folder, self._intake.kind)
+        recover(self._spool, self._intake.kind)
 
     async def serve(self, connection: "Connection") -> None:
-        intake, reason = self._intake(self._folder), "the printer was stopped"
+        intake, reason = self._intake(self._spool), "the printer was stopped"
         try:
             self._show(_BUSY)
             try:
@@ -69,7 +71,7 @@ class Reception:
         room = 0
         while True:
             if room <= 0:
-                room = spool.room(self._folder) or await self._wait_for_room(connection)
+                room = self._spool.room() or await self._wait_for_room(connection)
             if not intake.signed_off:
                 connection.ask()
             self._make_room()
@@ -103,7 +105,7 @@ class Reception:
             if connection.lost:
                 break
             await asyncio.sleep(_LOOK_S)
-            if room := spool.room(self._folder):
+            if room := self._spool.room():
                 self._show(_BUSY)
                 return room
         await connection.close()
@@ -124,12 +126,15 @@ class Reception:
             self._on_job(job)
 
 
-def recover(folder: str, kind: str) -> None:
+def recover(jobs: spool.Spool, kind: str) -> None:
     try:
-        for name in spool.unfinished(folder, kind):
+        for name in spool.unfinished(jobs.folder, kind):
             from .recovery import mend
 
-            mend(folder, name, kind)
+            try:
+                mend(jobs.folder, name, kind)
+            finally:
+                jobs.changed()
     except (OSError, MemoryError):
         pass  # the next job will meet the same error, and its sender is told
 

@@ -10,7 +10,7 @@ from ... import macroman
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
 PARTIAL, WAITING, FAILED = ".partial", ".waiting", ".failed"
 MAX_TITLE = 60
@@ -67,22 +67,6 @@ def free_stem(folder: str, name: str, endings: "tuple[str, ...]") -> str:
     return stem(free)
 
 
-def room(folder: str) -> int:
-    """The bytes that may be asked for, which may be none.
-
-    Apple's drivers hang up once their last block is sent, so it must not be one that fails.
-    """
-    try:
-        os.mkdir(folder)  # a shared folder may have been put in the Trash
-    except OSError:
-        pass
-    if not hasattr(os, "statvfs"):
-        return MAX_JOB_BYTES
-    disk = os.statvfs(folder)
-    free = disk[1] * (disk[4] - 3) - RESERVE  # and each of those rounds up to a cluster
-    return max(0, min((free + 1) // 2, MAX_JOB_BYTES))  # the file server may be filling it too
-
-
 def explain(error: Exception) -> str:
     """A Mac shows this after the word "Printer"."""
     number = getattr(error, "errno", 0)
@@ -94,6 +78,10 @@ def explain(error: Exception) -> str:
 def fail(path: str, stem: str, kind: str, reason: str) -> None:
     """Keep a job as it is, with the reason beside it."""
     os.rename(path, stem + FAILED + kind)
+    write_note(stem, reason)
+
+
+def write_note(stem: str, reason: str) -> None:
     with open(stem + FAILED + ".txt", "wb") as note:
         note.write(reason.encode() + b"\n")
 
@@ -113,18 +101,43 @@ def unfinished(folder: str, kind: str) -> "list[str]":
     ]
 
 
+class Spool:
+    """The jobs' folder. `changed` is called after a name in it has come or gone."""
+
+    def __init__(self, folder: str, changed: "Callable[[], object]" = lambda: None) -> None:
+        self.folder, self.changed = folder, changed
+
+    def room(self) -> int:
+        """The bytes that may be asked for, which may be none.
+
+        Apple's drivers hang up once their last block is sent, so it must not be one that fails.
+        """
+        try:
+            os.mkdir(self.folder)  # a shared folder may have been put in the Trash
+            self.changed()
+        except OSError:
+            pass
+        if not hasattr(os, "statvfs"):
+            return MAX_JOB_BYTES
+        disk = os.statvfs(self.folder)
+        free = disk[1] * (disk[4] - 3) - RESERVE  # and each of those rounds up to a cluster
+        return max(0, min((free + 1) // 2, MAX_JOB_BYTES))  # the file server may be filling it too
+
+
 class Job:
-    """One job's file, while it arrives. `failure` says why it is not whole, if it is not."""
+    """One job's file. `path` follows its renames. `failure` says why it is not whole, if so."""
 
     failure = ""
 
-    def __init__(self, folder: str, title: bytes, kind: str) -> None:
+    def __init__(self, spool: Spool, title: bytes, kind: str) -> None:
         # In the order of a job's life, so that one that moves on meanwhile is not missed.
         endings = (PARTIAL + kind, WAITING + kind, ".pdf", FAILED + kind, FAILED + ".txt")
-        self.stem, self._kind, self._size = free_stem(folder, file_name(title), endings), kind, 0
+        self.stem = free_stem(spool.folder, file_name(title), endings)
+        self._spool, self._kind, self._size = spool, kind, 0
         self.path = self.stem + PARTIAL + kind
         self._file = open(self.path, "wb", 0)
         self.close = self._file.close
+        spool.changed()
 
     def write(self, data: bytes) -> None:
         self._size += len(data)
@@ -138,12 +151,31 @@ class Job:
         if hasattr(os, "fsync"):
             os.fsync(self._file.fileno())
         self.close()
-        os.rename(self.path, self.stem + WAITING + self._kind)
+        self._mark(WAITING)
 
     def abandon(self, reason: str) -> None:
         self.failure = f"The job was cut off: {reason}."
-        for step in (self.close, lambda: fail(self.path, self.stem, self._kind, self.failure)):
-            try:
-                step()
-            except OSError:
-                pass  # the disk is full or gone, and the name still says that the job is not whole
+        try:
+            self.close()
+        except OSError:
+            pass  # what did reach the disk is still worth keeping
+        try:
+            self._mark(FAILED)
+            write_note(self.stem, self.failure)
+        except OSError:
+            pass  # the disk is full or gone, and the name still says that the job is not whole
+        self._spool.changed()
+
+    def discard(self) -> None:
+        try:
+            self.close()
+            os.remove(self.path)
+            self._spool.changed()
+        except OSError:
+            pass  # its name says that it is not a whole job
+
+    def _mark(self, state: str) -> None:
+        path = self.stem + state + self._kind
+        os.rename(self.path, path)
+        self.path = path
+        self._spool.changed()

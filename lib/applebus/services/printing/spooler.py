@@ -11,6 +11,7 @@ from .server import Server
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from applebus import Node
 
@@ -29,8 +30,9 @@ class Spooler:
     `read_ahead` writes while more is on the wire. That suits a card, but not a Pico's
     flash, whose erasing would lose the packets. `gap_ms` is a pause between blocks, for a link
     with no pace of its own. `on_job` is told of each document that has ended, whole or not,
-    and `on_full` of each that has to wait for room. `make_room` is called before each block, for
-    whatever shares a Pico's heap.
+    and `on_full` of each that has to wait for room. `on_change` is called after the folder, or a
+    file in it, is made, renamed or removed. `make_room` is called before each block, for whatever
+    shares a Pico's heap. If one of these raises, the node's log says so and the job goes on.
     """
 
     def __init__(
@@ -44,9 +46,11 @@ class Spooler:
         on_job: "Callable[[Job], object]" = lambda job: None,
         on_full: "Callable[[], object]" = lambda: None,
         make_room: "Callable[[], object]" = lambda: None,
+        on_change: "Callable[[], object]" = lambda: None,
     ) -> None:
-        self._imagewriter, self._make_room = imagewriter, make_room
-        self._settings = (folder, imagewriter, read_ahead, gap_ms, on_job, on_full, make_room)
+        callbacks = [_guarded(node, each) for each in (on_job, on_full, make_room, on_change)]
+        self._imagewriter, self._make_room = imagewriter, callbacks[2]
+        self._settings: Any = (folder, imagewriter, read_ahead, gap_ms) + tuple(callbacks)
         self._server = Server(node, Name(name, "ImageWriter" if imagewriter else "LaserWriter"))
         self.service = self._server.service
         self._show(b"idle")
@@ -81,6 +85,16 @@ class Spooler:
     def _show(self, text: bytes, fault: bool = False) -> None:
         imagewriter = bytes((_COLOUR_RIBBON | _FAULT * fault, 0))
         self._server.status = imagewriter if self._imagewriter else b"status: " + text
+
+
+def _guarded(node: "Node", callback: "Callable[..., object]") -> "Callable[..., None]":
+    def call(*arguments: object) -> None:
+        try:
+            callback(*arguments)
+        except Exception as error:
+            node.runner.report("a printer's callback failed", error)
+
+    return call
 
 
 def _has_heap() -> bool:

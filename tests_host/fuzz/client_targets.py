@@ -1,12 +1,10 @@
-"""Any bytes as a download, and as damage to a server's replies. Only a stated error may come."""
+"""Any bytes as damage to a server's replies. Only a stated error may come."""
 
 import asyncio
 import io
 import os
 import sys
 import tempfile
-from base64 import b64encode
-from binascii import crc_hqx
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,41 +12,13 @@ from applebus import AppleBusError, PacketError
 from applebus.services.files.client import Client, connect
 from applebus.wire import afp, afp_lists, atp, ddp
 from applebus_tools.files import display, local
-from applebus_tools.files.binhex import _ALPHABET, _BASE64
 from applebus_tools.files.copy import Copier
 from applebus_tools.files.survey import ITEM_ERRORS, survey
-from applebus_tools.files.unpack import downloads
 
 sys.path.append(str(Path(__file__).parent.parent))
 from sharing_rig import Office  # noqa: E402
 
 _ATP_AT = 8  # in a frame with a short header
-
-
-def download(data: bytes) -> None:
-    with suppress(ValueError):
-        for each in downloads(io.BytesIO(data), 0):
-            assert len(each.name) <= 31 and ":" not in each.name and len(each.finder_info) == 32
-            end = each.file.seek(0, os.SEEK_END)
-            assert each.data_at + each.data_length <= end
-            assert not each.resource_length or each.resource_at + each.resource_length <= end
-
-
-def _checked(data: bytes) -> bytes:
-    return data + crc_hqx(data, 0).to_bytes(2, "big")
-
-
-def macbinary(data: bytes) -> None:
-    """With the header's checksum right."""
-    download(_checked(b"\0" + data[:123].ljust(123, b"\0")) + bytes(2) + data[123:])
-
-
-def binhex(data: bytes) -> None:
-    """In the right alphabet, after a good header whose forks have the first two bytes' lengths."""
-    lengths = b"".join(bytes(3) + bytes([length]) for length in data[:2])
-    code = b64encode(_checked(b"\1a\0" + bytes(10) + lengths) + data[2:]).decode().rstrip("=")
-    text = code.translate(str.maketrans(_BASE64, _ALPHABET))
-    download(f"(This file must be converted with BinHex 4.0)\n:{text}:".encode())
 
 
 class _Scripted:
@@ -137,4 +107,4 @@ def session(data: bytes) -> None:
         assert sorted(os.listdir(top)) == ["disk", "out"] and os.listdir(here.parent) == ["here"]
 
 
-TARGETS = {each.__name__: each for each in (download, macbinary, binhex, replies, session)}
+TARGETS = {each.__name__: each for each in (replies, session)}

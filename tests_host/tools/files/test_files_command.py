@@ -10,6 +10,7 @@ from contextlib import suppress
 import pytest
 
 from applebus_tools.cli import main
+from download_rig import DATA, RESOURCE, forks, macbinary, names, zipped
 from helpers import APPLEBUS
 from real_time import PATIENCE_S, fixed_pair, next_line, running
 
@@ -69,6 +70,41 @@ def test_a_folder_is_fetched_sent_back_and_deleted(files, server, tmp_path):
     assert "holds 1 item; --recursive" in files("rm", "Den:Disk:Café")[2]
     assert files("rm", "--recursive", "Den:Disk:Café") == (0, "6 items deleted\n", "")
     assert not (server[0] / "Café").exists()
+
+
+def test_put_unpacks(files, server, tmp_path):
+    (tmp_path / "x.zip").write_bytes(zipped({"New/App.bin": macbinary(b"App")}))
+    (tmp_path / "plain").write_bytes(b"text")
+    assert files("put", "--unpack", "x.zip", "Den:Disk") == (0, "2 files copied\n", "")
+    assert names(server[0] / "New") == ["App", "App.bin"]
+    assert forks(server[0] / "New/App") == (DATA, RESOURCE, b"APPLours\x20")
+    status, said, complaint = files("put", "--unpack", "plain", "x.zip", "Den:Disk")
+    assert (status, said) == (1, "0 files copied, 2 there already\n") and "neither" in complaint
+    files("rm", "--recursive", "Den:Disk:New")
+
+
+def test_put_gives_text_a_macs_characters_and_line_ends(files, server, tmp_path):
+    text, on_a_mac = "“Café”\nend\n", b"\xd2Caf\x8e\xd3\rend\r"
+    saved = {
+        "README": text.encode(),
+        "macOS.txt": text.replace("é", "e\u0301").encode(),
+        "Notepad.txt": text.replace("\n", "\r\n").encode("utf-8-sig"),
+        "Unicode.txt": text.replace("\n", "\r\n").encode("utf-16"),
+        "ANSI.txt": text.replace("\n", "\r\n").encode("cp1252"),
+        "Rescued.txt": on_a_mac,
+    }
+    others = {"a.gif": b"GIF\n", "binary": b"\0\n", "Tokyo.txt": "東京?".encode()}
+    (tmp_path / "Text").mkdir()
+    for name, data in (saved | others).items():
+        (tmp_path / "Text" / name).write_bytes(data)
+    status, _, warning = files("put", "--text", "Text", "Den:Disk")
+    assert status == 0 and "Text:Tokyo.txt: a Mac lacks 2 of its characters" in warning
+    expected = dict.fromkeys(saved, on_a_mac) | others | {"Tokyo.txt": b"???"}
+    assert {name: (server[0] / "Text" / name).read_bytes() for name in expected} == expected
+    assert forks(server[0] / "Text/README")[2].startswith(b"TEXTttxt")
+    assert (tmp_path / "Text/README").read_bytes() == text.encode()
+    assert "9 there already" in files("put", "--text", "Text", "Den:Disk")[1]
+    files("rm", "--recursive", "Den:Disk:Text")
 
 
 @pytest.mark.parametrize(

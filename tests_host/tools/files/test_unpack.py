@@ -3,18 +3,15 @@
 import os
 import random
 import shutil
-import struct
 import subprocess
-from binascii import crc_hqx
 
 import pytest
 
 from applebus_tools.cli import main
-from fuzz import client_targets
+from download_rig import DATA, RESOURCE, binhex, forks, macbinary
+from fuzz import download_targets
 from helpers import cases
 
-DATA, RESOURCE = b"\x90" * 300 + b"a\x90\0" + bytes(700), b"Resources"
-MADE, CHANGED = 0xA000_0000, 0xA100_0000  # from 1904
 # What hfsutils makes of macbinary()
 BINHEX = """\
 (This file must be converted with BinHex 4.0)
@@ -23,36 +20,10 @@ BINHEX = """\
 """
 
 
-def macbinary(name=b"Caf\x8e 1/2", data=DATA, resource=RESOURCE, version=2):
-    header = bytearray(128)
-    header[1 : 2 + len(name)] = bytes([len(name)]) + name
-    header[65:74] = b"APPLours\x21"  # it has a bundle, and the Finder has seen it
-    header[83:99] = struct.pack(">4I", len(data), len(resource), MADE, CHANGED)
-    if version > 1:
-        header[102:106] = b"mBIN" if version == 3 else bytes(4)
-        header[122:124] = 127 + version, 129
-        header[124:126] = crc_hqx(header[:124], 0).to_bytes(2, "big")
-    return b"".join(part + bytes(-len(part) % 128) for part in (header, data, resource))
-
-
 def unpacked(folder):
     """The one file's data fork, resource fork, and type, creator and flags."""
     (side,) = folder.glob("._*")
-    double = side.read_bytes()
-    table = struct.iter_unpack(">3I", double[26 : 26 + 12 * double[25]])
-    entries = {id: double[at : at + length] for id, at, length in table}
-    return (folder / side.name[2:]).read_bytes(), entries[2], entries[9][:9]
-
-
-@pytest.fixture
-def unpack(tmp_path, capsys):
-    def run(content, *options):
-        (tmp_path / "download").write_bytes(content)
-        status = main(["files", "unpack", str(tmp_path / "download"), "--to", str(out), *options])
-        return status, "".join(capsys.readouterr())
-
-    run.out = out = tmp_path / "out"
-    return run
+    return forks(folder / side.name[2:])
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
@@ -60,6 +31,12 @@ def test_macbinary(unpack, version):
     assert unpack(macbinary(version=version))[0] == 0
     assert unpacked(unpack.out) == (DATA, RESOURCE, b"APPLours\x20")
     assert next(unpack.out.glob("Café*")).stat().st_mtime == pytest.approx(618_286_976, abs=86_400)
+
+
+@pytest.mark.parametrize("date", [0, 1, 86_400 * 300, 882_045_952])
+def test_a_date_before_1932_becomes_the_downloads_own(unpack, date):
+    assert unpack(macbinary(b"App", date=date))[0] == 0
+    assert (unpack.out / "App").stat().st_mtime == pytest.approx(unpack.DATE)
 
 
 @pytest.mark.parametrize(
@@ -106,7 +83,8 @@ def test_large_forks_as_hfsutils_packs_them(unpack, tmp_path, form):
         (BINHEX[:-12].encode(), "cut short"),
         (BINHEX[:-8].encode() + b"!" + BINHEX[-7:].encode(), "resource fork has a wrong checksum"),
         (BINHEX[:-8].encode() + b"~" + BINHEX[-7:].encode(), "line 3 has '~'"),
-        (b"SIT!" + bytes(200), "StuffIt"),
+        (binhex(b"Big", b"", lengths=(3 << 30, 0)), "3,221,225,472 bytes"),
+        (binhex(b"Big", bytes(9000), lengths=(1 << 28, 1 << 28)), "cut short"),
         (b"", "it is empty"),
         (bytes(2000), "neither"),
     ],
@@ -143,5 +121,5 @@ def test_a_download_is_never_replaced_by_what_is_in_it(tmp_path, capsys):
 def test_damaged_downloads():
     for seed in cases(range(50), range(5000)):
         data = random.Random(seed).randbytes(200)
-        for target in (client_targets.macbinary, client_targets.binhex, client_targets.download):
+        for target in download_targets.TARGETS.values():
             target(data)

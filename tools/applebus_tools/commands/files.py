@@ -2,20 +2,22 @@ import argparse
 import asyncio
 import os
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
 from pathlib import Path
+from typing import Any
 
 from applebus import AppleBusError, Name, macroman
 from applebus.services.files.client import AFPError, Client
-from applebus.services.files.volume import clock
 
-from ..files import display, local, remote, speed
+from ..files import display, local, remote, speed, text
 from ..files.copy import Copier
 from ..files.display import warn
 from ..files.reasons import reason
 from ..files.remote import Place
-from ..files.survey import ITEM_ERRORS, survey
-from ..files.unpack import downloads
+from ..files.survey import ITEM_ERRORS, Tree, survey
+from ..files.unpack.download import Download
+from ..files.unpack.layers import Unpacker
+from ..files.unpack.scratch import check_room
 from ..terminal import composed
 from .options import add_link, joined_node, settle, whole_number
 from .progress import progress
@@ -32,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("put", _put, "copy files and folders to a Mac"),
         ("mkdir", _make_folder, "make a folder on a Mac"),
         ("rm", _remove, "delete from a Mac, for good"),
-        ("unpack", _unpack, "turn MacBinary and BinHex downloads into files with their forks"),
+        ("unpack", _unpack, "turn archives, disk images and other downloads into Mac files"),
         ("speed", _time, "time writes, reads and listings on one server, or several side by side"),
     ):
         parsers[name] = actions.add_parser(name, help=summary, description=summary)
@@ -50,6 +52,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--skip-busy", action="store_true", help="finish without the files that the Mac is using")
     add = parsers["unpack"].add_argument
     add("--to", type=Path, metavar="FOLDER", help="default: beside each download")
+    add = parsers["put"].add_argument
+    add("--unpack", action="store_true", help="send what the downloads hold, as unpack makes it")
+    add("--text", action="store_true", help="give text files a Mac's characters and line ends")
     for name in ("get", "put", "unpack"):
         add = parsers[name].add_argument
         add("--replace", action="store_true", help="overwrite files that have the same names")
@@ -131,16 +136,23 @@ async def _get(args: argparse.Namespace) -> bool:
 async def _put(args: argparse.Namespace) -> bool:
     place, complaints = Place.parse(args.place, 1), []
 
-    def complain(text: str) -> None:
-        complaints.append(text)
-        warn(text)
+    def complain(line: str) -> None:
+        complaints.append(line)
+        warn(line)
 
+    unpacker = Unpacker(warn)
     with ExitStack() as stack:
-        sources = [stack.enter_context(local.source_item(path, complain)) for path in args.files]
-        trees = [await survey(source) for source in sources]
-        for each in (each.item for tree in trees for each in tree):
-            if each.name.count("#") > each.path.name.count("#"):
-                warn(f"{each.path} has a name that a Mac cannot, and becomes {each.name}")
+        trees: list[Tree[Any]] = []
+        for path in args.files:
+            if args.unpack:
+                trees += [await survey(each) for each in stack.enter_context(unpacker.open(path))]
+            else:
+                trees.append(await survey(stack.enter_context(local.source_item(path, complain))))
+                _warn_of_new_names(trees[-1])
+        if not trees:
+            return False
+        for tree in trees if args.text else ():
+            await text.for_a_mac(tree, warn)
         async with _logged_in(args, place) as client:
             folder, taken = await remote.reach(client, place), set[str]()
             if not folder.is_folder:
@@ -149,7 +161,13 @@ async def _put(args: argparse.Namespace) -> bool:
             with display.copying(size, replace=args.replace, to_mac=True) as copier:
                 for tree in trees:
                     await copier.copy(tree, folder, taken)
-    return not (copier.failed or complaints)
+    return not (copier.failed or unpacker.failed or complaints)
+
+
+def _warn_of_new_names(tree: Tree[local.Local]) -> None:
+    for item in (each.item for each in tree):
+        if item.name.count("#") > item.path.name.count("#"):
+            warn(f"{item.path} has a name that a Mac cannot, and becomes {item.name}")
 
 
 async def _make_folder(args: argparse.Namespace) -> bool:
@@ -182,7 +200,7 @@ async def _remove(args: argparse.Namespace) -> bool:
 
 
 async def _time(args: argparse.Namespace) -> bool:
-    places, folders = [Place.parse(text, 1) for text in args.place], []
+    places, folders = [Place.parse(each, 1) for each in args.place], []
     async with AsyncExitStack() as stack:
         node = stack.enter_context(joined_node(args.link))
         settle(node)
@@ -196,28 +214,34 @@ async def _time(args: argparse.Namespace) -> bool:
 
 
 async def _unpack(args: argparse.Namespace) -> bool:
-    copier = Copier(warn, lambda *_: None, args.replace, compare=True)
+    copier, unpacker = Copier(warn, lambda *_: None, args.replace, compare=True), Unpacker(warn)
     taken: dict[Path, set[str]] = {}
     for path in args.files:
         to = args.to or path.parent
         try:
-            await _unpack_one(path, to, copier, taken.setdefault(to.resolve(), set()))
+            if path.is_dir() and (not args.to or to.resolve() == path.resolve()):
+                raise ValueError("it is a folder; give --to, with another for the Mac's files")
+            with unpacker.open(path) as downloads:
+                await _store(downloads, path, to, copier, taken.setdefault(to.resolve(), set()))
         except ITEM_ERRORS as error:
-            warn(f"{getattr(error, 'filename', None) or path}: {reason(error)}")
-            copier.failed += 1
-    return not copier.failed
+            unpacker.fail(f"{getattr(error, 'filename', None) or path}: {reason(error)}")
+    return not (copier.failed or unpacker.failed)
 
 
-async def _unpack_one(path: Path, to: Path, copier: Copier, taken: set[str]) -> None:
-    with path.open("rb") as file:
-        date = clock.from_system(os.fstat(file.fileno()).st_mtime)
-        with closing(downloads(file, date)) as found:
-            for download in found:
-                with local.target_folder(to, warn) as folder:
-                    if await folder.holds(download.name, path):
-                        raise ValueError("the file in it has the same name; give another --to")
-                    present = copier.present
-                    if await copier.copy(await survey(download), folder, taken):
-                        made = to / (await folder.find(download.name)).path.name
-                        note = " is there already" if copier.present > present else ""
-                        print(macroman.printable(f"{made}{note}"))
+async def _store(
+    downloads: list[Download], path: Path, to: Path, copier: Copier, taken: set[str]
+) -> None:
+    if not downloads:
+        return
+    with local.target_folder(to, warn) as folder:
+        for download in downloads:
+            if await folder.holds(download.name, path):
+                raise ValueError("the file in it has the same name; give another --to")
+        for download in downloads:
+            tree, copied, present = await survey(download), copier.copied, copier.present
+            if not os.path.lexists(to / download.name):
+                check_room(tree.size, to)
+            if await copier.copy(tree, folder, taken):
+                made = to / (await folder.find(download.name)).path.name
+                is_old = copier.copied == copied and copier.present > present
+                print(macroman.printable(f"{made} is there already" if is_old else str(made)))

@@ -25,8 +25,12 @@ class Source(Protocol):
     created: int
     modified: int
     locked: bool
-    data_length: int
-    resource_length: int
+
+    @property
+    def data_length(self) -> int: ...
+
+    @property
+    def resource_length(self) -> int: ...
 
     async def entries(self) -> "Sequence[Source]": ...
 

@@ -6,7 +6,9 @@ from binascii import a2b_base64, crc_hqx
 from collections.abc import Iterator
 from typing import IO
 
-from .download import Download, finder_info, mac_name
+from ...text_file import as_text
+from .download import Download, finder_info, stored_name
+from .scratch import Scratch
 
 _ALPHABET = "!\"#$%&'()*+,-012345689@ABCDEFGHIJKLMNPQRSTUVXYZ[`abcdefhijklmpqr"
 _BASE64 = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
@@ -14,8 +16,10 @@ _TO_BASE64 = str.maketrans(_ALPHABET, _BASE64)
 _FOREIGN = re.compile(f"[^{re.escape(_ALPHABET)}]")
 _SPACE = re.compile(r"^[\s>]+|[\s\ufeff]+")  # and the marks of a quoted mail
 _BANNER = re.compile(r"\(This\s+file\s+must\s+be\s+converted", re.IGNORECASE)
+_START = re.compile(rb"(?m)^\(This file must be converted[^)]*\)\s+:\S{20}")
 _RUN = re.compile(rb"\x90(.)", re.DOTALL)
 _BLOCK = 1 << 16
+_MOST_PER_CHARACTER = 96  # bytes, if all of the text is runs
 _AGAIN = "; download it again"
 
 
@@ -102,24 +106,34 @@ class _Stream:
         self._crc = crc_hqx(data, self._crc)
         return data
 
+    def fork(self, length: int, what: str) -> Iterator[bytes]:
+        for done in range(0, length, _BLOCK):
+            yield self.take(min(_BLOCK, length - done))
+        self.check(what)
+
     def check(self, what: str) -> None:
         self.take(2)
         if self._crc:  # of any bytes followed by their CRC, it is zero
             raise ValueError(f"its BinHex is damaged: the {what} has a wrong checksum" + _AGAIN)
 
 
-def read(text: IO[str], scratch: IO[bytes], date: int) -> Iterator[Download]:
-    """Each file in the text, checked. Its forks lie in `scratch` until the next is asked for."""
-    lines = _Text(text)
+def recognise(file: Download, is_download: bool) -> bool:
+    """A download may be any text. A file out of an archive must soon come to its code."""
+    return is_download or bool(_START.search(file.data.read(0, _BLOCK).replace(b"\r", b"\n")))
+
+
+def read(file: Download, scratch: Scratch) -> Iterator[Download]:
+    """Each file in the text, once it is checked."""
+    lines = _Text(as_text(file.data.file(), file.data.read(0, 4)))
     while (start := lines.next_file()) is not None:
         stream = _Stream(_expanded(_decoded(lines.code(start))))
         name = stream.take(stream.take(1)[0])
-        kind, flags, data, resource = struct.unpack(">x8sHII", stream.take(19))
+        kind, flags, *lengths = struct.unpack(">x8sHII", stream.take(19))
         stream.check("header")
-        scratch.seek(0)
-        for what, length in (("data fork", data), ("resource fork", resource)):
-            for done in range(0, length, _BLOCK):
-                scratch.write(stream.take(min(_BLOCK, length - done)))
-            stream.check(what)
-        info = finder_info(kind, flags)
-        yield Download(mac_name(name), info, date, date, scratch, 0, data, data, resource)
+        scratch.admit(lengths)
+        if sum(lengths) > _MOST_PER_CHARACTER * file.data_length:
+            raise ValueError("its BinHex is cut short" + _AGAIN)
+        made = Download(stored_name(name), file.modified, file.modified, finder_info(kind, flags))
+        made.data = scratch.keep(stream.fork(lengths[0], "data fork"), lengths[0])
+        made.resource = scratch.keep(stream.fork(lengths[1], "resource fork"), lengths[1])
+        yield made

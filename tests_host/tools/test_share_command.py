@@ -11,7 +11,12 @@ from helpers import APPLEBUS, applebus
 from real_time import PATIENCE_S, fixed_pair, next_line, peer, running, wait_for_name
 
 
-def test_it_says_what_to_click_shows_copies_and_warns_before_it_stops(tmp_path, monkeypatch):
+@pytest.mark.parametrize("endings", ["SIGINT SIGINT", "SIGTERM SIGTERM", "SIGHUP SIGINT"])
+def test_it_says_what_to_click_shows_copies_and_warns_before_it_stops(
+    tmp_path, monkeypatch, endings
+):
+    first, second = [getattr(signal, name) for name in endings.split()]
+
     async def copy_in(mac):
         await mac.connect()
         await mac.call(afp.LOGIN, afp.VERSIONS[2], afp.CLEAR_TEXT, b"Kim", b"s\x8esame\0\0")
@@ -22,6 +27,7 @@ def test_it_says_what_to_click_shows_copies_and_warns_before_it_stops(tmp_path, 
             forks.append(await mac.open(name))
             await mac.write(forks[-1], b"hello")
         await mac.call(afp.CLOSE_FORK, forks[0])
+        mac.unsaved = forks[1]
 
     for name in ("One", "Two"):
         (tmp_path / name).mkdir()
@@ -35,12 +41,14 @@ def test_it_says_what_to_click_shows_copies_and_warns_before_it_stops(tmp_path, 
         assert next_line(process).endswith("Kim at 0.1 connected")
         line = next_line(process)
         assert "wrote 5 bytes of data: Two/" in line and "\x1b" not in line
-        process.send_signal(signal.SIGINT)
+        process.send_signal(first)
         assert "Ctrl-C again" in next_line(process)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGHUP)  # a terminal may hang up twice, and that is no hurry
+        asyncio.run(mac.write(mac.unsaved, b"saved"))
+        process.send_signal(second)
         assert process.wait(PATIENCE_S) == 0
     assert mac.heard[-2:] == [(asp.ATTENTION, 0xB000), (asp.CLOSE, 0)]
-    assert (tmp_path / "Two/open").read_bytes() == b"hello"
+    assert (tmp_path / "Two/open").read_bytes() == b"saved"
 
 
 def test_one_node_is_a_printer_too(tmp_path):

@@ -68,3 +68,22 @@ def test_a_number_is_plain(capsys, option, text):
     with pytest.raises(SystemExit):
         cli.main(["ubung", "--seconds=0.1", option, text])
     assert f"{text!r} is not a number from " in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "serve --link a --link b",
+        "lookup --link a --link b",
+        "files ls --link a --link b",
+        "emulate --link a --link b",
+        "share . --link a --printer a --printer b",
+        "printer . --link a --to a --to b",
+        "print x --link a --to a --to b",
+        "route --settings a --settings b",
+    ],
+)
+def test_a_second_one_does_not_silently_replace_the_first(arguments, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(arguments.split())
+    assert f"{arguments.split()[-2]}: give only one" in capsys.readouterr().err

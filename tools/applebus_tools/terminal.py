@@ -48,7 +48,7 @@ def tolerate_any_text() -> None:
 
 
 def say(line: str) -> None:
-    """For a server: a closed terminal is no reason for a Mac's call or job to fail."""
+    """A closed terminal is no reason for a Mac's call or job to fail."""
     with contextlib.suppress(OSError):
         print(macroman.printable(line), flush=True)
 

@@ -1,7 +1,10 @@
 """Jobs in a folder become PDFs, which Poppler reads; and what a job may not do meanwhile."""
 
 import os
+import shutil
 import subprocess
+import sys
+from unittest.mock import Mock
 
 import pytest
 
@@ -9,6 +12,7 @@ from applebus import AppleBusError
 from applebus.services.printing.intake import SEPARATOR
 from applebus_tools import cli
 from applebus_tools.printing import folder, ghostscript, workspace
+from helpers import cases
 from printing_rig import (
     NEEDS_PROCEDURES,
     PROCEDURES,
@@ -59,7 +63,7 @@ def test_jobs_become_pdfs_whose_text_is_text_and_none_replaces_another(jobs, cap
     assert (jobs / "Report.pdf").read_bytes() == b"an earlier one"
     assert text_of(jobs / "Report 2.pdf") == "Hello"
     assert text_of(jobs / "Café 5%d.pdf") == "prepared"
-    assert len(files(jobs)) == 4
+    assert len(files(jobs)) == 3
 
 
 def test_text_in_a_style_that_the_driver_makes_up_keeps_its_accents(jobs):
@@ -184,7 +188,79 @@ def test_a_job_waits_if_its_pdf_cannot_be_saved(jobs, monkeypatch, capsys):
     assert files(jobs) == {"Report.waiting.ps": document()}
 
 
-def test_two_printers_do_not_share_a_folder(jobs):
+ON_A_SMALL_DISK = """
+import os, shutil, subprocess, sys
+from applebus_tools import cli
+disk, job = sys.argv[1:3]
+os.environ["TMPDIR"] = disk
+for size in sys.argv[3:]:
+    subprocess.run(["mount", "-t", "tmpfs", "-o", f"size={size}k", "tmpfs", disk], check=True)
+    os.mkdir(folder := f"{job}-{size}")
+    shutil.copy(job, folder + "/Job.waiting.ps")
+    cli.main(["printer", folder, "--convert"])
+"""
+
+
+@pytest.mark.parametrize("step", cases([44], [4]))
+def test_however_little_room_there_is_a_job_waits_or_its_pdf_is_whole(tmp_path, step):
+    unshare = ["unshare", "--mount", "--map-root-user"]
+    if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode:
+        pytest.skip("cannot make a mount namespace")
+    noise = b"200 200 8 [2 0 0 2 0 0] {(x) dup 0 rand 256 mod put} image showpage\r"
+    (job := tmp_path / "job").write_bytes(document(filler=noise * 2))
+    (disk := tmp_path / "disk").mkdir()
+    sizes = range(8, 400, step)
+    program = [sys.executable, "-c", ON_A_SMALL_DISK, disk, job, *map(str, sizes)]
+    said = subprocess.check_output([*unshare, *program], text=True).splitlines()
+    assert said[1] == f"Job.waiting.ps has to wait. There is too little room in {disk}"
+    assert said[-1] == "made Job.pdf"
+    whole = (tmp_path / f"job-{sizes[-1]}" / "Job.pdf").stat().st_size
+    for size in sizes:
+        ((name, content),) = files(tmp_path / f"job-{size}").items()
+        if name == "Job.pdf":
+            assert len(content) == pytest.approx(whole, abs=20)  # its dates are compressed
+            assert text_of(tmp_path / f"job-{size}" / name) == "Hello"
+        else:
+            assert (name, content) == ("Job.waiting.ps", job.read_bytes())
+
+
+def test_a_failed_job_is_still_called_failed_if_its_note_has_no_room(jobs, monkeypatch, capsys):
+    monkeypatch.setattr(folder.spool, "write_note", Mock(side_effect=OSError(28, "No space")))
+    assert convert(jobs, Bad=b"%!\rnonsense") == 1
+    assert list(files(jobs)) == ["Bad.failed.ps"] and "wait" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "job, options, notes",
+    [
+        (document(), [], []),
+        (document(), ["--keep"], ["._Report.ps"]),
+        (b"%!\rnonsense", [], ["._Report.failed.ps"]),
+    ],
+)
+def test_the_finders_notes_go_where_their_job_goes(jobs, job, options, notes):
+    (jobs / "._Report.waiting.ps").write_bytes(b"the Finder's")
+    convert(jobs, *options, Report=job)
+    assert [name for name in files(jobs) if name.startswith("._")] == notes
+
+
+@pytest.mark.parametrize("command", [["printer"], ["printer", "--convert"], ["share", "--printer"]])
+def test_an_unknown_queue_is_refused_at_the_start(jobs, tmp_path, monkeypatch, capsys, command):
+    for program in ("lp", "lpstat"):
+        (tmp_path / program).write_text("#!/bin/sh\necho Attic; echo Den/draft\n")
+        (tmp_path / program).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    folders = [str(jobs)] * (1 + ("share" in command))
+    assert cli.main([*command, *folders, "--to", "Den", "--link", "never://opened"]) == 1
+    assert "no printer 'Den'; this computer has Attic, Den/draft" in capsys.readouterr().err
+    folder.check_queue("attic")
+
+
+@pytest.mark.parametrize("platform", [sys.platform, "win32"])
+def test_two_printers_do_not_share_a_folder(jobs, monkeypatch, platform):
+    monkeypatch.setattr(folder, "sys", Mock(platform=platform))
     with folder.claimed(jobs), pytest.raises(AppleBusError, match="another printer"):
         with folder.claimed(jobs):
             pass
+    with folder.claimed(jobs):
+        pass

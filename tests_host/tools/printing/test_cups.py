@@ -103,7 +103,7 @@ def test_cups_finds_our_printer_and_lp_prints_on_it(theirs, tmp_path):
 
         letter.with_suffix(".waiting.ps").write_bytes(document())
         assert cli.main(["printer", str(tmp_path), "--convert", "--to", "Missing"]) == 1
-        assert text_of(tmp_path / "letter.pdf") == "Hello"
+        assert letter.with_suffix(".waiting.ps").read_bytes() == document()
 
 
 @pytest.mark.parametrize("name", ["Plain", "a/b?c#d %20@Zone/1", "•@Büro 2"])

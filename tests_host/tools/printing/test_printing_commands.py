@@ -4,9 +4,12 @@ import asyncio
 import collections
 import random
 import select
+import signal
 import socket
 import threading
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
@@ -57,7 +60,8 @@ def test_a_title_that_the_locale_cannot_spell(tmp_path, monkeypatch):
     assert text_of(tmp_path / "out" / "Café.pdf") == "Hello"
 
 
-def test_a_printer_that_is_told_to_stop_leaves_every_job_in_the_folder(tmp_path):
+@pytest.mark.parametrize("ending", ["SIGTERM", "SIGHUP"])
+def test_a_printer_that_is_told_to_stop_leaves_every_job_in_the_folder(tmp_path, ending):
     endless, part = b"%!\r%%Title: Endless\r{} loop", document()[:-20]
 
     async def main(node, process):
@@ -66,7 +70,7 @@ def test_a_printer_that_is_told_to_stop_leaves_every_job_in_the_folder(tmp_path)
         connection = await client.connect(node, address)
         await connection.write(part)
         await connection.write(b"")  # asked for only once the first is in
-        process.terminate()
+        process.send_signal(getattr(signal, ending))
         assert process.wait(PATIENCE_S) == 0
 
     with peer() as (node, url), printing(url, tmp_path) as process:
@@ -76,6 +80,35 @@ def test_a_printer_that_is_told_to_stop_leaves_every_job_in_the_folder(tmp_path)
         "Report.failed.ps": part,
         "Report.failed.txt": b"The job was cut off: the printer was stopped.\n",
     }
+
+
+def _ghostscript_of(process):
+    for _ in range(100 * PATIENCE_S):
+        for listing in Path(f"/proc/{process.pid}/task").glob("*/children"):
+            with suppress(OSError):
+                for child in listing.read_text().split():
+                    if Path(f"/proc/{child}/comm").read_text() == "gs\n":
+                        return int(child)
+        time.sleep(0.01)
+    pytest.fail("Ghostscript never ran")
+
+
+@pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux")
+@pytest.mark.parametrize(
+    "options, ending, status",
+    [([], "SIGHUP", 0), ([], "SIGINT", 130), (["--convert"], "SIGHUP", -1)]
+    + [(["--convert"], "SIGTERM", -15)],
+)
+def test_ghostscript_ends_with_us_and_its_job_waits(tmp_path, monkeypatch, options, ending, status):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    (tmp_path / "Endless.waiting.ps").write_bytes(endless := b"%!\r{} loop")
+    with running(fixed_pair()[0], *APPLEBUS, "printer", tmp_path, *options) as process:
+        ghostscript = _ghostscript_of(process)
+        time.sleep(0.2)  # until the printer is watching it
+        process.send_signal(getattr(signal, ending))
+        assert process.wait(PATIENCE_S) == status
+    assert not Path(f"/proc/{ghostscript}").exists()
+    assert files(tmp_path) == {"Endless.waiting.ps": endless}
 
 
 @pytest.mark.parametrize("kills", cases([1], [40]))

@@ -7,6 +7,7 @@ from applebus.links.ltoudp import LtoUdpLink
 from applebus.links.repeater import Repeater
 from applebus.links.url import Url, new_runner, open_link
 
+from .. import log_output, signals
 from .options import add_link
 
 
@@ -20,6 +21,11 @@ def run(args: argparse.Namespace) -> None:
     wire, network = open_link(Url(url)), open_link(args.link)
     if not isinstance(wire, TashTalkLink) or not isinstance(network, LtoUdpLink):
         raise ValueError("--link must be an ltoudp:// URL; to join other links, use applebus route")
+    with signals.as_interrupts(), log_output.never_blocking():
+        _repeat(wire, network)
+
+
+def _repeat(wire: TashTalkLink, network: LtoUdpLink) -> None:
     runner = new_runner()
     with runner:
         Repeater(wire, network, runner)

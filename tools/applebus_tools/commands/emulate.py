@@ -10,7 +10,7 @@ from ..build import board_files
 from ..emulator import speed_up
 from ..terminal import composed_url
 from .board_settings import add_settings, check, has_flags, read_settings, settings_file
-from .options import whole_number
+from .options import Once, whole_number
 
 _JOINING = "It answers on the link once it has tested its address, which can take minutes here."
 
@@ -23,15 +23,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="PORT",
         help="offer the REPL on this loopback port (0: any) instead of a pseudo-terminal",
     )
-    add("--files", type=Path, metavar="DIR", help="put this folder's files on the board as well")
+    add(
+        "--files",
+        action=Once,
+        type=Path,
+        metavar="DIR",
+        help="put this folder's files on the board as well",
+    )
     add("--blank", action="store_true", help="MicroPython alone, to try applebus flash on")
     add(
         "--link",
+        action=Once,
         type=composed_url,
         metavar="URL",
         help="put the Pico's pins on this ltoudp:// or tashtalk:// link (default: on nothing)",
     )
-    add("--card-image", type=Path, metavar="FILE", help="a microSD card, which is changed in place")
+    add(
+        "--card-image",
+        action=Once,
+        type=Path,
+        metavar="FILE",
+        help="a microSD card, which is changed in place",
+    )
     add_settings(parser)
 
 

@@ -17,9 +17,26 @@ from .progress import progress
 JOIN_SECONDS = 15
 
 
+class Once(argparse.Action):
+    """For a flag that one might repeat to have both, though only the last would count."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        if getattr(namespace, self.dest, None) not in (None, values):
+            hint = "; `applebus route` joins links" if self.dest == "link" else ""
+            raise argparse.ArgumentError(self, f"give only one{hint}")
+        setattr(namespace, self.dest, values)
+
+
 def add_link(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--link",
+        action=Once,
         type=composed_url,
         metavar="URL",
         help="such as ltoudp:// or tashtalk://PORT (default: $APPLEBUS_LINK, or else ltoudp://)",

@@ -7,9 +7,10 @@ from applebus import Address, Name, NotFound, macroman
 from applebus.node import Node
 from applebus.services.printing import client
 
+from .. import signals
 from ..printing import sending
 from . import cups
-from .options import add_link, joined_node, locate, settle
+from .options import Once, add_link, joined_node, locate, settle
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +25,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="install the CUPS back end for this link instead (default: in CUPS's own folder)",
     )
     parser.add_argument(
-        "--to", metavar="NAME", help="a LaserWriter, or NAME@ZONE (default: the zone's only one)"
+        "--to",
+        action=Once,
+        metavar="NAME",
+        help="a LaserWriter, or NAME@ZONE (default: the zone's only one)",
     )
     add_link(parser)
 
@@ -68,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
             )
         return
     content = b"" if args.status else sending.checked(args.file.read_bytes())
-    with joined_node(args.link) as node:
+    with signals.as_interrupts(), joined_node(args.link) as node:
         printer = locate(node, args.to, sending.TYPE) if args.to else _only_printer(node)
         if args.status:
             print(sending.readable(asyncio.run(client.status(node, printer))))

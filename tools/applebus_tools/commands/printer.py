@@ -1,7 +1,5 @@
 import argparse
 import asyncio
-import contextlib
-import signal
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,10 +7,10 @@ from applebus import Name, NameInUse
 from applebus.node import Node
 from applebus.services.printing.spool import PARTIAL, WAITING
 
-from .. import terminal
+from .. import log_output, signals, terminal
 from ..printing import printer
-from ..printing.folder import Converter, claimed
-from .options import add_link, computers_name, joined_node
+from ..printing.folder import Converter, check_queue, claimed
+from .options import Once, add_link, computers_name, joined_node
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +26,18 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     """Those that `share --printer` has too, and that `serve` reads."""
     add = parser.add_argument
     add("--imagewriter", action="store_true", help="be an ImageWriter II, not a LaserWriter")
-    add("--to", metavar="QUEUE", help="also print each PDF on this printer of the system's")
+    add(
+        "--to",
+        action=Once,
+        metavar="QUEUE",
+        help="also print each PDF on this printer of the system's",
+    )
     add("--keep", action="store_true", help="keep each print job as it came, beside its PDF")
+
+
+def check_options(args: argparse.Namespace) -> None:
+    if args.to is not None:
+        check_queue(args.to)
 
 
 async def serve(
@@ -39,11 +47,15 @@ async def serve(
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.convert:
-        return _convert(args)
+    check_options(args)
+    with signals.as_interrupts():
+        return _convert(args) if args.convert else _be_a_printer(args)
+
+
+def _be_a_printer(args: argparse.Namespace) -> int:
     name = terminal.composed(args.name or computers_name(32))
     Name(name, "LaserWriter").check_registrable()
-    with joined_node(args.link) as node:
+    with log_output.never_blocking(), joined_node(args.link) as node:
         try:
             asyncio.run(_serve_until_ended(node, name, args))
         except NameInUse:
@@ -53,13 +65,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 async def _serve_until_ended(node: Node, name: str, args: argparse.Namespace) -> None:
-    """Until the printer fails, which raises, or the node is closed, or SIGTERM."""
-    terminated = asyncio.Event()
-    with contextlib.suppress(NotImplementedError):  # on Windows
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, terminated.set)
-    endings = (serve(node, args.folder, name, args, terminal.say), node.closed(), terminated.wait())
-    tasks = [asyncio.ensure_future(ending) for ending in endings]
-    ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    """Until the printer fails, which raises, or the node is closed, or a signal comes."""
+    with signals.as_events(ctrl_c=False) as (asked, _):
+        endings = (serve(node, args.folder, name, args, terminal.say), node.closed(), asked.wait())
+        tasks = [asyncio.ensure_future(ending) for ending in endings]
+        ended = (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)  # the printer notes a job cut off
     for task in ended:
         task.result()
 

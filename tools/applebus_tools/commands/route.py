@@ -3,16 +3,17 @@
 import argparse
 import json
 import re
-import signal
 import sys
 import time
 from pathlib import Path
 
 from applebus.links.url import new_runner
-from applebus.router import Router, display
+from applebus.router import Port, Router, display
 from applebus.router.urls import port_from_url
 
+from .. import log_output, signals
 from ..terminal import composed_url
+from .options import Once
 
 MAX_SETTINGS_BYTES = 256 * 1024
 _SHOW_EVERY_S = 0.5
@@ -28,7 +29,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a link, with ?net=1&zone=Lab to seed its network; give one for each port",
     )
     parser.add_argument(
-        "--settings", metavar="FILE", type=Path, help=f"more ports, from a JSON file: {_EXAMPLE}"
+        "--settings",
+        action=Once,
+        metavar="FILE",
+        type=Path,
+        help=f"more ports, from a JSON file: {_EXAMPLE}",
     )
     parser.add_argument(
         "--show", action="store_true", help="print the routes and zones whenever they change"
@@ -40,12 +45,16 @@ def run(args: argparse.Namespace) -> None:
     if not urls:
         raise ValueError("a router needs ports; give --port URL or --settings FILE")
     ports = [port_from_url(composed_url(url)) for url in urls]
+    with signals.as_interrupts(), log_output.never_blocking():
+        _route(ports, args.show)
+
+
+def _route(ports: list[Port], show: bool) -> None:
     runner = new_runner()
     try:
         router = Router(ports, runner)
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            _watch(router, args.show)
+            _watch(router, show)
         except KeyboardInterrupt:
             _print_counters(router)
         finally:

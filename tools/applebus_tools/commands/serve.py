@@ -3,6 +3,7 @@ import argparse
 from applebus import Name, NameInUse
 from applebus.services import builtin
 
+from .. import log_output, signals
 from ..terminal import composed
 from .options import add_link, computers_name, joined_node
 
@@ -15,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     name = composed(args.name or computers_name(32))
     Name(name, builtin.TYPE).check_registrable()
-    with joined_node(args.link) as node:
+    with signals.as_interrupts(), log_output.never_blocking(), joined_node(args.link) as node:
         service = builtin.serve(node, name)
         assert service.registered
         try:

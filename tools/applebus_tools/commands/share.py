@@ -1,7 +1,6 @@
 import argparse
 import asyncio
 import os
-import signal
 import time
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,10 @@ from applebus import NameInUse, macroman
 from applebus.node import Node
 from applebus.services.files.server import FileServer
 
-from .. import terminal
+from .. import log_output, signals, terminal
 from ..terminal import PASSWORD_VARIABLE, composed, say
 from . import printer
-from .options import add_link, computers_name, joined_node
+from .options import Once, add_link, computers_name, joined_node
 
 WARNING_MINUTES = 1
 
@@ -29,7 +28,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"admit no guests; the password is ${PASSWORD_VARIABLE}, or is asked for",
     )
     add("--message", default="", metavar="TEXT", help="a greeting, which System 7 shows at login")
-    add("--printer", type=Path, metavar="FOLDER", help="be a LaserWriter too, with PDFs going here")
+    add(
+        "--printer",
+        action=Once,
+        type=Path,
+        metavar="FOLDER",
+        help="be a LaserWriter too, with PDFs going here",
+    )
     printer.add_options(parser)
     add_link(parser)
     # Or `--pass secret` would share a folder named secret.
@@ -42,8 +47,9 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError(f"{folder} is not a folder")
     if not args.printer and (args.imagewriter or args.to or args.keep):
         raise ValueError("--imagewriter, --to and --keep need --printer FOLDER")
+    printer.check_options(args)
     password = _password() if args.password else None
-    with joined_node(args.link) as node:
+    with signals.as_interrupts(), log_output.never_blocking(), joined_node(args.link) as node:
         try:
             asyncio.run(_serve(node, args, password))
         except NameInUse:
@@ -67,10 +73,19 @@ async def _serve(node: Node, args: argparse.Namespace, password: str | None) -> 
         message="\r".join(composed(args.message).splitlines()),
         report=lambda text: say(f"{time.strftime('%H:%M:%S')} {text}"),
     )
-    interrupted, terminated = _signals()
-    tasks: list[asyncio.Future[Any]] = [
-        asyncio.create_task(signalled.wait()) for signalled in (interrupted, terminated)
-    ]
+    with signals.as_events() as (asked, hurried):
+        await _serve_until(asked, hurried, server, node, name, args)
+
+
+async def _serve_until(
+    asked: asyncio.Event,
+    hurried: asyncio.Event,
+    server: FileServer,
+    node: Node,
+    name: str,
+    args: argparse.Namespace,
+) -> None:
+    tasks: list[asyncio.Future[Any]] = [asyncio.create_task(asked.wait())]
     try:
         for folder in args.folders:
             volume = server.add(str(folder.resolve()), read_only=args.read_only)
@@ -79,7 +94,11 @@ async def _serve(node: Node, args: argparse.Namespace, password: str | None) -> 
         await server.start()
         say(
             f'On the Mac, open the Chooser from the Apple menu, click AppleShare, choose "{name}" '
-            + ("and give any name with the password." if password else "and connect as a guest.")
+            + (
+                "and give any name with the password."
+                if args.password
+                else "and connect as a guest."
+            )
         )
         say("Ctrl-C stops the server.")
         tasks.append(asyncio.ensure_future(node.closed()))
@@ -88,10 +107,9 @@ async def _serve(node: Node, args: argparse.Namespace, password: str | None) -> 
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in ended:
             task.result()
-        if interrupted.is_set() and server.users:
+        if asked.is_set() and server.users:
             say("The Macs have a minute to save their work and leave. Ctrl-C again stops now.")
-            interrupted.clear()
-            tasks[0] = asyncio.create_task(interrupted.wait())
+            tasks[0] = asyncio.create_task(hurried.wait())
             tasks.append(asyncio.create_task(server.warn(WARNING_MINUTES)))
             await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     finally:
@@ -99,18 +117,3 @@ async def _serve(node: Node, args: argparse.Namespace, password: str | None) -> 
             task.cancel()
         await server.stop()
         await asyncio.gather(*tasks, return_exceptions=True)  # the printer notes a job cut off
-
-
-def _signals() -> tuple[asyncio.Event, asyncio.Event]:
-    """Events for Ctrl-C and for being told to end. Neither then interrupts a call."""
-    loop, interrupted, terminated = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
-    for name, event in (("SIGINT", interrupted), ("SIGTERM", terminated), ("SIGHUP", terminated)):
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
-
-            def handle(*_: object, event: asyncio.Event = event) -> None:
-                if not loop.is_closed():
-                    loop.call_soon_threadsafe(event.set)
-
-            signal.signal(number, handle)
-    return interrupted, terminated

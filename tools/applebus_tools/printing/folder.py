@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from threading import Event
 
+import filelock
+
 from applebus import AppleBusError, macroman
 from applebus.services.printing import spool
 
@@ -23,22 +25,66 @@ _LP_SECONDS = 60
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Two programs in one folder would take each other's jobs."""
-    if sys.platform == "win32":
+    with contextlib.ExitStack() as held:
+        try:
+            _lock(folder, held)
+        except (BlockingIOError, filelock.Timeout):
+            raise AppleBusError(f"another printer is using {folder}") from None
         yield
+
+
+def _lock(folder: Path, held: contextlib.ExitStack) -> None:
+    if sys.platform == "win32":  # which can lock only a file
+        folder.stat()  # or filelock would make the folder
+        held.enter_context(filelock.FileLock(folder / ".applebus-printer", blocking=False))
         return
     import fcntl
 
     handle = os.open(folder, os.O_RDONLY)
+    held.callback(os.close, handle)
     try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise AppleBusError(f"another printer is using {folder}") from None
-        except OSError:
-            pass  # this file system has no locks
-        yield
-    finally:
-        os.close(handle)
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise
+    except OSError:
+        pass  # this file system has no locks
+
+
+def check_queue(queue: str) -> None:
+    """Raises unless the system has a printer of that name."""
+    if not (shutil.which("lp") and shutil.which("lpstat")):
+        raise AppleBusError("--to needs the lp and lpstat commands, which come with CUPS")
+    try:
+        queues = _run_cups("lpstat", "-e").stdout.split()
+    except subprocess.TimeoutExpired as error:
+        raise AppleBusError(f"CUPS does not answer: {error}") from None
+    if queue.lower() not in map(str.lower, queues):
+        known = ", ".join(queues) or "none"
+        raise AppleBusError(f"--to: there is no printer {queue!r}; this computer has {known}")
+
+
+def _run_cups(*command: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(
+        command,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=_LP_SECONDS,
+    )
+
+
+def _rename(job: Path, path: Path) -> None:
+    """With the Finder's notes on it, if it has any and macOS has not taken them along."""
+    job.rename(path)
+    with contextlib.suppress(OSError):
+        job.with_name(f"._{job.name}").rename(path.with_name(f"._{path.name}"))
+
+
+def _delete(job: Path) -> None:
+    job.unlink()
+    with contextlib.suppress(OSError):
+        job.with_name(f"._{job.name}").unlink()
 
 
 def _title(job: Path) -> str:
@@ -58,8 +104,6 @@ class Converter:
     def __init__(
         self, folder: Path, say: Callable[[str], object], queue: str | None, keep: bool
     ) -> None:
-        if queue is not None and not shutil.which("lp"):
-            raise AppleBusError("--to needs the lp command, which comes with CUPS")
         self._folder, self._say, self._queue, self._keep = folder.absolute(), say, queue, keep
         self.stopping = Event()  # ends a conversion in another thread, whose job then waits
 
@@ -88,9 +132,9 @@ class Converter:
                     return False
                 pdf = self._publish(made, self._free(title, ".pdf") + ".pdf")
             if self._keep:
-                job.rename(self._free(pdf.stem, job.suffix) + job.suffix)
+                _rename(job, Path(self._free(pdf.stem, job.suffix) + job.suffix))
             else:
-                job.unlink()
+                _delete(job)
         except (NotInstalled, OSError) as error:
             self._say(f"{job.name} has to wait. {getattr(error, 'strerror', None) or error}")
             return False
@@ -109,12 +153,16 @@ class Converter:
 
     def _fail(self, job: Path, title: str, error: ConversionError) -> None:
         stem = self._free(title, *(spool.FAILED + kind for kind in (job.suffix, ".txt", ".pdf")))
-        spool.fail(str(job), stem, job.suffix, str(error))
-        reason = " ".join(str(error).splitlines()[:2])
-        self._say(f"kept {Path(stem).name}{spool.FAILED}{job.suffix}. {reason}")
-        if error.output:
-            pdf = self._publish(error.output, f"{stem}{spool.FAILED}.pdf")
-            self._say(f"made {pdf.name} of the pages before the error")
+        kept = Path(stem + spool.FAILED + job.suffix)
+        _rename(job, kept)
+        self._say(f"kept {kept.name}. {' '.join(str(error).splitlines()[:2])}")
+        try:
+            spool.write_note(stem, str(error))
+            if error.output:
+                pdf = self._publish(error.output, f"{stem}{spool.FAILED}.pdf")
+                self._say(f"made {pdf.name} of the pages before the error")
+        except OSError as trouble:
+            self._say(f"nothing more of {kept.name} could be saved. {trouble.strerror}")
 
     def _publish(self, made: Path, path: str) -> Path:
         draft = self._folder / ".applebus-pdf"
@@ -137,14 +185,7 @@ class Converter:
 
     def _pass_on(self, pdf: Path, queue: str) -> bool:
         try:
-            done = subprocess.run(
-                ["lp", "-d", queue, "--", str(pdf)],
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                text=True,
-                errors="replace",
-                timeout=_LP_SECONDS,
-            )
+            done = _run_cups("lp", "-d", queue, "--", str(pdf))
             problem = (done.stderr.strip() or "lp failed") if done.returncode else ""
         except (OSError, subprocess.TimeoutExpired) as error:
             problem = str(error)

@@ -1,9 +1,10 @@
 """Runs Ghostscript on a stranger's program, in an empty folder and within limits."""
 
 import contextlib
+import errno
 import os
+import re
 import shutil
-import signal
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from applebus import AppleBusError, macroman
 
+from .. import signals
 from .workspace import SECONDS, ConversionError, Workspace
 
 MEMORY_BYTES = 1 << 30
@@ -52,13 +54,28 @@ def run(device: str, inputs: Sequence[Path], space: Workspace, *options: str) ->
     finally:
         process.kill()
         process.wait()
-    if -process.returncode in (signal.SIGINT, signal.SIGTERM):  # with us, and no fault of the job's
+    if -process.returncode in signals.ENDINGS:  # with us, and no fault of the job's
         raise InterruptedError("Ghostscript was stopped.")
     output = folder / "output"
-    made = output if output.is_file() else None
-    if process.returncode or not made:
-        raise ConversionError(f"Ghostscript could not run the job.\n{last_words(space)}", made)
-    return output
+    made = output if _is_whole(output, log) else None
+    if made and not process.returncode:
+        return output
+    # It does not say why a write failed, and by now its temporary files are gone.
+    if not made and shutil.disk_usage(space.folder).free < DISK_BYTES:
+        raise OSError(errno.ENOSPC, f"There is too little room in {space.folder.parent}")
+    raise ConversionError(f"Ghostscript could not run the job.\n{last_words(space)}", made)
+
+
+def _is_whole(output: Path, log: Path) -> bool:
+    """When the disk fills while it closes its output, Ghostscript still exits with 0."""
+    ends = output.is_file() and _tail(output).rstrip().endswith(b"%%EOF")
+    return ends and not re.search(rb"ERROR: .* on closing \w+ device", _tail(log))
+
+
+def _tail(path: Path) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 8000))
+        return file.read()
 
 
 def _supervise(process: subprocess.Popen[bytes], space: Workspace) -> None:
@@ -87,9 +104,6 @@ def _supervise(process: subprocess.Popen[bytes], space: Workspace) -> None:
 
 def last_words(space: Workspace) -> str:
     """The last that it said, from any error on, made safe for a terminal."""
-    log = space.folder / "log"
-    with log.open("rb") as file:
-        file.seek(max(0, log.stat().st_size - 8000))
-        said = file.read()
+    said = _tail(space.folder / "log")
     lines = said[max(0, said.find(b"Error: ")) :].splitlines()
     return "\n".join(macroman.printable(macroman.decode(line)) for line in lines)

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from threading import Event
 
 from ..terminal import composed
 from . import ghostscript, workspace
@@ -11,8 +12,8 @@ from .workspace import ConversionError
 _CHECK = b"currentpagedevice /PageCount get 0 eq {(\\nno-pages) print} if"
 
 
-def to_level_two(pdf: bytes) -> bytes:
-    with workspace.temporary() as space:
+def to_level_two(pdf: bytes, stopping: Event | None = None) -> bytes:
+    with workspace.temporary(stopping) as space:
         path, check = space.folder / "job.pdf", space.folder / "check.ps"
         path.write_bytes(pdf[pdf.find(b"%PDF-") :])
         check.write_bytes(_CHECK)

@@ -10,7 +10,7 @@ from applebus.services.printing import client
 from applebus.services.printing.connection import Connection
 from applebus.wire import pap
 
-from . import pdf, postscript
+from . import pdf, postscript, workspace
 
 TYPE = "LaserWriter"
 STATUS_S = 2
@@ -75,7 +75,7 @@ async def send(
 
     is_pdf = not content.startswith(b"%!")
     # Before the printer is taken, so that a bad file keeps nobody waiting.
-    job = await asyncio.to_thread(pdf.to_level_two, content) if is_pdf else content
+    job = await workspace.in_thread(pdf.to_level_two, content) if is_pdf else content
     connection = await client.connect(node, printer, show)
     watching = asyncio.create_task(watch())
     try:

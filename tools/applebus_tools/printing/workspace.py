@@ -1,9 +1,10 @@
 """The folder and the time that one job is given for its conversion."""
 
+import asyncio
 import contextlib
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from threading import Event
 
@@ -38,3 +39,12 @@ def temporary(stopping: Event | None = None) -> Iterator[Workspace]:
     """Another thread may set `stopping`."""
     with tempfile.TemporaryDirectory(prefix="applebus-") as folder:
         yield Workspace(Path(folder), stopping or Event())
+
+
+async def in_thread(convert: Callable[[bytes, Event], bytes], job: bytes) -> bytes:
+    """If the task is cancelled, the conversion is told to stop."""
+    stopping = Event()
+    try:
+        return await asyncio.to_thread(convert, job, stopping)
+    finally:
+        stopping.set()

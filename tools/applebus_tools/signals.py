@@ -1,0 +1,69 @@
+"""Being told to end: by Ctrl-C, by `kill` or systemd, or by a terminal that closes."""
+
+import asyncio
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# No system has all four. SIGBREAK is Windows's Ctrl-Break.
+ENDINGS: list[int] = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
+]
+
+
+@contextmanager
+def _handled(handle: Callable[[int], object], ctrl_c: bool = True) -> Iterator[None]:
+    """Gives each of those signals to `handle`, unless it is ignored, as under nohup."""
+    before = {
+        number: signal.signal(number, lambda number, _: handle(number))
+        for number in ENDINGS
+        if signal.getsignal(number) is not signal.SIG_IGN and (ctrl_c or number != signal.SIGINT)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def as_interrupts() -> Iterator[None]:
+    """Each raises KeyboardInterrupt, so that `finally` closes links and ends child processes.
+
+    Unless that is caught within, the signal then has its usual effect.
+    """
+    received: list[int] = []
+
+    def interrupt(number: int) -> None:
+        repeated = number != signal.SIGINT and bool(received)  # a terminal may hang up twice
+        received.append(number)
+        if not repeated:
+            raise KeyboardInterrupt
+
+    try:
+        with _handled(interrupt):
+            yield
+    except KeyboardInterrupt:
+        if received and received[0] != signal.SIGINT:
+            signal.raise_signal(received[0])
+        raise
+
+
+@contextmanager
+def as_events(ctrl_c: bool = True) -> Iterator[tuple[asyncio.Event, asyncio.Event]]:
+    """For a server, which a signal must not interrupt in mid-call.
+
+    The first event asks it to end, and the second, set by another signal, to end at once.
+    Without `ctrl_c`, that still raises KeyboardInterrupt.
+    """
+    loop, asked, hurried = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
+
+    def note(number: int) -> None:
+        if asked.is_set() and number in (signal.SIGINT, signal.SIGTERM):
+            hurried.set()
+        asked.set()
+
+    with _handled(lambda number: loop.call_soon_threadsafe(note, number), ctrl_c):
+        yield asked, hurried

@@ -11,7 +11,7 @@ demo: .venv/.installed
 
 test:
 	$(MAKE) -j3 lint judges emulator
-	-$(BIN)/python -m applebus_tools.image
+	-$(BIN)/python -m applebus_tools.build.image
 	$(BIN)/pytest -n auto --dist worksteal
 
 # Faults at every phase, length, clock and seed, where `test` takes a few of each.

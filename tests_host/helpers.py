@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from littlefs import LittleFS, UserContext
 
-from applebus_tools import image, models
+from applebus_tools.build import image, models
 
 ROOT = Path(__file__).parent.parent
 CAPTURES = ROOT.parent / "shared" / "captures"

@@ -3,6 +3,7 @@
 import builtins as _builtins
 
 import applebus as _applebus
+import applebus_loader as _loader
 from applebus import macroman as _macroman
 
 from . import board as _board
@@ -49,6 +50,8 @@ def status() -> None:
         print("router", getattr(node, "router", None) or "none")
     print(f"pins tx GP{link.pins.tx}, de GP{link.pins.de}, rx GP{link.pins.rx}")
     print(gc.mem_free(), "bytes free")
+    if _loader.in_heap:
+        print("the code is in the heap, as applebus cannot run it from flash on this MicroPython")
     for report in _board.runner.log:
         print("report:", _macroman.printable(report))
 

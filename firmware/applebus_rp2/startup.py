@@ -1,7 +1,6 @@
 """Starting the board: settings, pins, and then a node, a bridge or the USB adapter."""
 
 import os
-import sys
 
 import machine
 
@@ -20,9 +19,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# Unloading these saves 11 KB. One string, as each of a tuple's would be interned for ever.
-_NEEDED_ONLY_AT_BOOT = " pio_setup address_file startup settings rules text share "
-
 
 def start() -> "Any":
     """Returns at once, with what the REPL is to have as `node`."""
@@ -34,11 +30,6 @@ def start() -> "Any":
         node = give_up(error)
     applebus.board_node = node
     runner.start()
-    for module in sorted(sys.modules, reverse=True):  # a package after its modules
-        package, _, name = module.rpartition(".")
-        if f" {name} " in _NEEDED_ONLY_AT_BOOT:
-            del sys.modules[module]
-            delattr(sys.modules[package], name)
     return node
 
 

@@ -4,8 +4,7 @@ import json
 
 import pytest
 
-from applebus_tools import image, models
-from applebus_tools.build import board_files
+from applebus_tools.build import board_files, image, models
 from applebus_tools.emulator import pico2
 from applebus_tools.emulator.rig import QUICK
 from helpers import files_in, need_image, thorough

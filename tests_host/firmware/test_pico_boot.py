@@ -1,15 +1,12 @@
 """Boots that go wrong, and what the board says afterwards."""
 
-import ast
-import re
-
 import pytest
 
-from applebus_tools import image as uf2
 from applebus_tools.build import board_files
+from applebus_tools.build import image as uf2
 from applebus_tools.emulator.pico import flash_of
 from applebus_tools.emulator.rig import Rig, firmware_flash
-from helpers import ROOT, cases
+from helpers import cases
 
 ASKING = [
     "from applebus_rp2 import remote; remote.check(); remote.address()",
@@ -34,23 +31,9 @@ def test_with_no_boot_py_the_advice_is_to_flash_again(image):
         Rig(flash_of(uf2.find(), files)).pico.exec(ASKING[0])
 
 
-def test_a_damaged_module_is_named_at_the_prompt(image):
-    rig = Rig(firmware_flash({}, {"lib/applebus/node.mpy": b"damaged"}))
-    assert b"incompatible .mpy file'" in rig.pico.type(b"\r\r", b"run applebus flash\r\n>>> ")
-
-
 def test_settings_that_the_release_forgave_still_work_and_are_reported(image):
     content = '{"node": 9, "probes": 1,\n"name": "Zoe\u0308", "pins": {"tx": 29},\n}'.encode()
     rig = Rig(firmware_flash({}, {"applebus.json": content}), tx=29).join()
     said = rig.pico.exec(ASKING[1])
     assert rig.node == 9 and "named Zoë" in said
     assert "applebus.json: line 2 is not valid JSON: remove the comma before }" in said
-
-
-def test_the_quick_import_knows_every_package_and_takes_no_module_for_one():
-    source = (ROOT / "firmware/applebus_rp2/quick_import.py").read_text()
-    listed = ast.literal_eval(re.search(r"_PACKAGES = (\(.*?\n\))", source, re.DOTALL)[1]).split()
-    paths = [name[:-4] for name in board_files() if name.startswith("lib/")]
-    for path in paths:
-        last_two = "/".join(path.removesuffix("/__init__").split("/")[-2:])
-        assert (last_two.encode() in listed) == path.endswith("__init__"), path

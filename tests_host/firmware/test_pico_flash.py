@@ -5,9 +5,8 @@ import subprocess
 
 import pytest
 
-from applebus_tools import image as uf2
-from applebus_tools import models
-from applebus_tools.build import board_files
+from applebus_tools.build import board_files, models
+from applebus_tools.build import image as uf2
 from applebus_tools.emulator.pico import flash_of
 from applebus_tools.emulator.rig import Rig, firmware_flash
 from helpers import APPLEBUS, ROOT, applebus, cases, files_in, thorough, tree
@@ -40,6 +39,12 @@ def power_cuts(pico, look):
     return seen
 
 
+def another_pack():
+    """One that runs too: it differs in the unused bytes at the start of its second block."""
+    pack = board_files()["lib/applebus.pack"]
+    return {"lib/applebus.pack": pack[:4096] + b"other" + pack[4101:]}
+
+
 def flash_and_cut(flash, expected):
     """Returns what the command said, the flash at its end, and a flash cut off in its middle."""
     rig, ours, unfinished = Rig(flash), board_files(), []
@@ -70,14 +75,13 @@ def flash_and_cut(flash, expected):
 @thorough
 def test_flash_updates_a_running_board_and_mends_one_whose_power_was_cut(image):
     ours = board_files()
-    changed = {"lib/applebus/streams.mpy": b"older", "lib/applebus/gone.mpy": b"older"}
-    said, _, cut = flash_and_cut(flash_of(uf2.find(), ours | changed | MINE), ours | MINE)
-    assert "1/2 lib/applebus/streams.mpy\n2/2 boot.py\nMicroPython 1." in said
+    said, _, cut = flash_and_cut(flash_of(uf2.find(), ours | another_pack() | MINE), ours | MINE)
+    assert "1/2 lib/applebus.pack\n2/2 boot.py\nMicroPython 1." in said
     _, mended, _ = flash_and_cut(cut, ours | MINE)
     assert_serving(Rig(mended).join())
 
 
-@pytest.mark.parametrize("missing", cases(["lib/applebus/wire/zip"], ["lib/"]))
+@pytest.mark.parametrize("missing", cases(["lib/applebus.py"], ["lib/"]))
 def test_flash_keeps_a_users_own_boot_py(image, missing):
     present = {name: data for name, data in board_files().items() if not name.startswith(missing)}
     flash = flash_of(uf2.find(), present | MINE | {"boot.py": b"early = 5"})

@@ -10,11 +10,11 @@ import zipfile
 import pytest
 
 from applebus_rp2.engine import viper
-from applebus_tools import build, image
-from applebus_tools.build import board_files
+from applebus_tools.build import board_files, image
+from applebus_tools.build import tree as built_tree
+from applebus_tools.build.tighten import tightened
 from applebus_tools.cli import main
 from applebus_tools.emulator.pico import flash_of
-from applebus_tools.tighten import tightened
 from helpers import (
     APPLEBUS,
     MICROPYTHON,
@@ -34,7 +34,7 @@ def test_a_wheel_builds_the_tree_that_the_tests_boot(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     (wheel,) = tmp_path.glob("*.whl")
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
-    with (tmp_path / "site/applebus_tools/board_boot.py").open("a") as boot:
+    with (tmp_path / "site/applebus_tools/build/board_boot.py").open("a") as boot:
         boot.write("# from the wheel\n")
     command = [*APPLEBUS, "build", "--out", tmp_path / "board"]
     subprocess.run(command, cwd=tmp_path / "site", check=True)
@@ -53,9 +53,9 @@ def test_what_was_compiled_is_used_again_until_a_source_changes(tmp_path, monkey
         return {"a.mpy": compiled[-1]}
 
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setattr(build, "PACKAGES", {"package": package})
-    monkeypatch.setattr(build, "_compile_all", compile_all)
-    as_a_new_command = build._compiled.__wrapped__
+    monkeypatch.setattr(built_tree, "PACKAGES", {"package": package})
+    monkeypatch.setattr(built_tree, "_compile_all", compile_all)
+    as_a_new_command = built_tree._compiled.__wrapped__
     assert as_a_new_command() == as_a_new_command() == {"a.mpy": b"1"}
     source.write_text("2")
     assert as_a_new_command() == {"a.mpy": b"2"}

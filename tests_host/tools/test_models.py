@@ -7,10 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from applebus import AppleBusError
-from applebus_tools import image, models
-from applebus_tools.build import board_files
+from applebus_tools.build import board_files, image, models
+from applebus_tools.build.install import check_board
 from applebus_tools.cli import main
-from applebus_tools.install import check_board
 from helpers import files_in, need_image
 
 RISCV = "Raspberry Pi Pico2 with RP2350-RISCV"

@@ -64,8 +64,7 @@ class Board:
             open_port(self.port).close()  # for its better message
             raise LinkError(f"cannot open {self.port}")
         try:
-            with self._talking(), contextlib.redirect_stdout(io.StringIO()):
-                self._transport.enter_raw_repl(soft_reset=False, timeout_overall=_PATIENCE_S)
+            self._enter_raw_repl(soft_reset=False)
         except LinkError:
             self._transport.serial.close()
             raise
@@ -77,6 +76,14 @@ class Board:
             self._transport.serial.write(b"\x03\r\x02\x04" if self._restart else b"\r\x02")
         with contextlib.suppress(OSError):
             self._transport.serial.close()
+
+    def _enter_raw_repl(self, soft_reset: bool) -> None:
+        with self._talking(), contextlib.redirect_stdout(io.StringIO()):
+            self._transport.enter_raw_repl(soft_reset=soft_reset, timeout_overall=_PATIENCE_S)
+
+    def soft_reset(self) -> None:
+        """Start MicroPython afresh. It runs boot.py, but not main.py."""
+        self._enter_raw_repl(soft_reset=True)
 
     @contextlib.contextmanager
     def _talking(self) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""Loads the two PIO programs and sets them going. It leaves the heap after boot: 1.2 KB."""
+"""Loads the two PIO programs and sets them going."""
 
 import sys
 from array import array

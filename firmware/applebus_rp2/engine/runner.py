@@ -6,11 +6,10 @@ import sys
 import time
 
 import machine
-import rp2
-import vfs
 from micropython import schedule, stack_use
 
 from applebus.runners.runner import Runner
+from applebus_loader import OnlyThePack
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,11 +27,6 @@ _HOLD_BACK = 10  # turns of the chores, at most, for which a MemoryError stops t
 _DEEPEST, _DEEPEST_WAIT = 3700, 3300
 
 
-def _mount_root(system: object) -> None:
-    vfs.umount("/")
-    vfs.mount(system, "/")
-
-
 class PicoRunner(Runner):
     def __init__(self) -> None:
         super().__init__(time.ticks_ms)
@@ -40,7 +34,7 @@ class PicoRunner(Runner):
         self.serve = self._serve  # bound once: an interrupt handler cannot allocate
         self._woken = False
         self._timer_near: int = False
-        self._interrupting = self._starved = self._since_chores_ms = self._tick_ms = 0
+        self._starved = self._since_chores_ms = self._tick_ms = 0
         self._timer = machine.Timer(-1)
         self._ctrl_c = io.BytesIO(b"\x03")
 
@@ -79,18 +73,9 @@ class PicoRunner(Runner):
 
     def load(self, module: str) -> None:
         module = "applebus." + module
-        if not self._interrupting:
-            with self:  # so that no handler meets it half loaded
+        if module not in sys.modules:
+            with self, OnlyThePack():  # so that no handler meets it half loaded
                 __import__(module)
-        elif module not in sys.modules:
-            # The handler may have interrupted littlefs, whose caches a second call would spoil.
-            # What is in flash is whole at every moment, so read it through another instance.
-            (root,) = [system for system, path in vfs.mount() if path == "/"]
-            _mount_root(vfs.VfsLfs2(rp2.Flash(), progsize=256))
-            try:
-                __import__(module)
-            finally:
-                _mount_root(root)
 
     # From here to the link's poll(), each function is small enough for the C stack. A larger
     # one gets its frame from the heap, and searching that took half of the stack's time.
@@ -116,7 +101,7 @@ class PicoRunner(Runner):
         os.dupterm(terminal)
 
     def _work(self, source: object) -> None:
-        self.depth = self._interrupting = 1
+        self.depth = 1
         try:
             # While starved, frames wait in the ring and senders are held back.
             self._timer_near = self._starved or (self.step() or _CHORE_MS) < _CHORE_MS
@@ -125,7 +110,7 @@ class PicoRunner(Runner):
             if source is self._timer:
                 self._tick()
         finally:
-            self.depth = self._interrupting = 0
+            self.depth = 0
 
     def _tick(self) -> None:
         self._since_chores_ms += self._tick_ms

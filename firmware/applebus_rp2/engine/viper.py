@@ -17,10 +17,11 @@ class micropython:
 
 if TYPE_CHECKING:
     ptr32: TypeAlias = Any
+    ptr16: TypeAlias = Any
     ptr8: TypeAlias = Any
     uint: TypeAlias = Any
 else:
-    ptr32 = ptr8 = memoryview
+    ptr32 = ptr16 = ptr8 = memoryview
 
     def uint(pointer: memoryview) -> int:
         return 0  # the simulated bus needs no address: it takes frames from the link's list

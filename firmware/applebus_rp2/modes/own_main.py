@@ -9,6 +9,8 @@ import os
 
 import vfs
 
+import applebus_loader
+
 from .. import board
 
 TYPE_CHECKING = False
@@ -18,18 +20,19 @@ if TYPE_CHECKING:
 
 _MOUNT = "/~main"
 _ADAPTER = b"__import__('applebus_rp2').board.adapter.run()"
-_SHARE = b"""
-from applebus_rp2.quick_import import QuickImport as _
-with _():
-    from applebus_rp2.modes.share import Share as _
-    _ = _()
-globals().pop("_").run()
-"""
+_SHARE = b"__import__('sys').modules['applebus_rp2.modes.own_main'].load_share().run()"
 
 
 def arrange() -> None:
     vfs.mount(_StandIn(), _MOUNT)
     os.chdir(_MOUNT)
+
+
+def load_share() -> "Any":
+    with applebus_loader.OnlyThePack():
+        from .share import Share
+
+        return Share()
 
 
 class _StandIn:

@@ -7,7 +7,8 @@ not know. A sender that gets no CTS tries again, for about 50 ms; an erase takes
 import time
 
 import rp2
-import vfs
+
+import applebus_loader
 
 from ..engine import layout as at
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from ..engine.ablap import AblapLink
 
 _ERASE = 6  # an ioctl
-_PAGE, _BLOCK_BITS = 256, 384
 # Longer than any back-off, so that a sender whom the last write kept waiting goes first.
 _ALL_QUIET_US = 2300
 # On a busy bus any gap will do after one largest dialogue, and on a jammed one none is needed.
@@ -28,13 +28,8 @@ writes = 0  # by which a reader of the flash's bytes can tell that they have cha
 
 
 def mount(link: "AblapLink") -> None:
-    """Put this under the file system, so that a program need only use files. None may be open."""
-    device: Any = Flash(link)
-    # MicroPython's own boot reads 32 bytes at a time, which makes a folder slow to search, and
-    # notes too few free blocks for the whole disk. Each walk to find more takes 85 ms or longer.
-    files = vfs.VfsLfs2(device, readsize=_PAGE, progsize=_PAGE, lookahead=_BLOCK_BITS // 8)
-    vfs.umount("/")
-    vfs.mount(files, "/")
+    """Put this under the file system, so that a program need only use files."""
+    applebus_loader.guard.writer = Flash(link)
 
 
 class Flash:

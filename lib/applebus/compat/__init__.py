@@ -7,7 +7,7 @@ import importlib
 import sys
 from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 MOVED = {
@@ -46,6 +46,11 @@ class _OldPaths:
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
+
+    def get_code(self, name: str) -> CodeType:
+        """For `python -m`."""
+        program = f"import runpy; runpy.run_module({MOVED[name]!r}, run_name='__main__')"
+        return compile(program, name, "exec")
 
 
 def _moved_names(module: str) -> Callable[[str], Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from applebus_rp2.engine import registers as ours
-from applebus_tools import models
+from applebus_tools.build import models
 
 SDK = Path(os.environ.get("PICO_SDK_PATH", "missing")) / "src"
 pytestmark = pytest.mark.skipif(not SDK.is_dir(), reason="PICO_SDK_PATH names no Pico SDK")

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from applebus_tools import models
 from applebus_tools.bench import wifi as bench
+from applebus_tools.build import models
 from applebus_tools.emulator.flash_cache import ColdFlash, FlashCache
 from applebus_tools.emulator.peer import ACK, ENQ
 from applebus_tools.emulator.radio import PASSWORD

@@ -9,7 +9,7 @@ from applebus import AppleBusError
 from applebus.services.files.server import FileServer
 from applebus.wire import afp
 
-from .. import models
+from ..build import models
 from ..emulator import card_image
 from ..emulator.card import Card
 from ..emulator.flash_cache import FlashCache

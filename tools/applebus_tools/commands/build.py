@@ -6,8 +6,7 @@ from pathlib import Path
 import applebus
 from applebus_rp2 import settings
 
-from .. import image, models
-from ..build import board_files
+from ..build import board_files, image, models
 from .board_settings import add_settings, has_flags, read_checked, read_settings, settings_file
 
 

@@ -5,8 +5,7 @@ from typing import Any
 
 from applebus_rp2 import settings
 
-from .. import image, models
-from ..build import board_files
+from ..build import board_files, image, models
 from ..emulator import speed_up
 from ..terminal import composed_url
 from .board_settings import add_settings, check, has_flags, read_settings, settings_file

@@ -5,7 +5,7 @@ from applebus_rp2 import settings
 
 from ..board import Board
 from ..build import board_files
-from ..install import install, read_file
+from ..build.install import install, read_file
 from .board_settings import add_settings, check, has_flags, read_settings, settings_file
 
 

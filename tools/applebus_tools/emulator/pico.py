@@ -17,7 +17,7 @@ from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.peripherals.ppb import RPPPB
 from rp2040py.rp2040 import RP2040
 
-from .. import image
+from ..build import image
 from .chip import JOIN_RX, JOIN_TX, CoreSio, PioFifo, RingOscillator, SystemPll
 from .flash_cache import FlashCache
 from .flash_chip import FlashChip

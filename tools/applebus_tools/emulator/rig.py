@@ -5,8 +5,7 @@ import struct
 from collections.abc import Callable
 from typing import Any
 
-from .. import image
-from ..build import board_files
+from ..build import board_files, image
 from .card import empty_slots
 from .peer import Peer
 from .pico import Pico, flash_of

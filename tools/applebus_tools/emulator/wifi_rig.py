@@ -7,8 +7,7 @@ from typing import Any
 from applebus.links.ltoudp import LtoUdpLink
 from applebus.node import Node
 
-from .. import image, models
-from ..build import board_files
+from ..build import board_files, image, models
 from ..sim.clock import VirtualRunner
 from .card import Card
 from .network import Network

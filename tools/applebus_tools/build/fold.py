@@ -18,6 +18,8 @@ import applebus
 import applebus_rp2
 
 PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (applebus, applebus_rp2)}
+LOADER = "applebus_loader"
+LOADER_PATH = PACKAGES["applebus_rp2"].with_name(f"{LOADER}.py")
 # These hold only constants, or stand in for Viper on the PC. They stay off the board.
 FOLDED_AWAY = {
     f"applebus_rp2.engine.{name}" for name in ("layout", "programs", "registers", "viper")
@@ -26,6 +28,8 @@ _NAME = r"(?<![\w.])(?:\w+\.)?[A-Z_][A-Z0-9_]*\b"
 
 
 def path_of(module: str) -> Path | None:
+    if module == LOADER:
+        return LOADER_PATH
     package, *parts = module.split(".")
     if package not in PACKAGES:
         return None

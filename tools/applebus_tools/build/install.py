@@ -4,19 +4,21 @@ import ast
 import base64
 import hashlib
 from collections.abc import Callable
+from typing import NamedTuple
 
 from applebus import AppleBusError
 
+from ..board import Board
 from . import models
-from .board import Board
 
 OLDEST = (1, 25)
 _MPY_VERSION = (6, 3)
 _RUNS_ARMV6M = range(4, 9)  # from ARMv6-M itself to ARMv7E-M
-_OUR_FOLDERS = ("lib/applebus", "lib/applebus_rp2")
+_OLD_FOLDERS = ("lib/applebus", "lib/applebus_rp2")  # from before there was one pack
 _USER_BOOT = "user_boot.py"
 _PARTIAL = "applebus.part"
-_CHUNK, _BLOCK, _SPARE_BLOCKS = 3072, 4096, 16
+_CHUNK, _BLOCK, _SPARE_BLOCKS = 3072, 4096, 4
+_LARGEST_INLINE = 512  # littlefs keeps a file up to this size within its folder
 
 _HELPERS = """\
 import sys, os, gc, hashlib
@@ -29,7 +31,7 @@ _chunk = memoryview(bytearray(1024))
 def _digests(path):
     try:
         if os.stat(path)[0] & 0x4000:
-            print("=", repr((path, None)))
+            print("=", repr((path, (None, 0))))
             for name in os.listdir(path):
                 _digests(path + "/" + name)
         else:
@@ -37,10 +39,15 @@ def _digests(path):
                 digest = hashlib.sha256()
                 while size := file.readinto(_chunk):
                     digest.update(_chunk[:size])
-                print("=", repr((path, digest.digest()[:8])))
+                print("=", repr((path, (digest.digest()[:8], file.tell()))))
     except OSError:
         pass
 """
+
+
+class _Found(NamedTuple):
+    digest: bytes | None  # None for a folder
+    size: int
 
 
 def install(
@@ -49,36 +56,39 @@ def install(
     """Write the files that differ. Returns a summary."""
     version = check_board(board, files)
     board.run(_HELPERS)
-    present: dict[str, bytes | None] = {}
-    for path in (*_OUR_FOLDERS, *(name for name in files if "/" not in name), _USER_BOOT):
-        # Line by line, as the board may have no piece of memory that would hold them all.
-        lines = board.run(f"_digests({path!r})").splitlines()
-        present.update(ast.literal_eval(line[2:]) for line in lines if line.startswith("= "))
-    changed = [name for name in files if present.get(name) != _digest(files[name])]
-    folders = {name[:end] for name in files for end, char in enumerate(name) if char == "/"}
-    stale = [
-        name for name in present.keys() - files.keys() - folders if name.startswith(_OUR_FOLDERS)
-    ]
-    if not changed and not stale:
+    present = _find(board, [*_OLD_FOLDERS, *files, _USER_BOOT])
+    same = {name for name in files if present.get(name) == _as_found(files[name])}
+    stale = sorted(present.keys() - files.keys() - {_USER_BOOT}, reverse=True)  # a folder last
+    if len(same) == len(files) and not stale:
         return f"MicroPython {version}; all {len(files)} files are up to date."
-    added = sum(len(files[name]) // _BLOCK + 1 for name in changed if name not in present)
-    counted_twice = 2 * list(present.values()).count(None)  # by MicroPython: each folder's blocks
-    _check_room(board, added - len(stale) - counted_twice + _SPARE_BLOCKS)
+    changed = [name for name in files if name not in {*same, "boot.py"}] + ["boot.py"]
+    # These go first, or there would have to be room for both.
+    stale += [name for name in changed if name in present and name.startswith("lib/")]
+    _check_room(board, [files[name] for name in changed], [present[name] for name in stale])
 
     # Half of one release and half of another must never start, so boot.py goes first and is
     # written last. Until then the board boots to a plain REPL.
     note = _set_boot_aside(board, present)
-    changed = [name for name in changed if name != "boot.py"] + ["boot.py"]
-    for name in sorted(stale, reverse=True):  # a folder after what it holds
-        board.run(f"os.{'remove' if present[name] else 'rmdir'}({name!r})")
-    for folder in sorted(folders - set(present)):
+    if stale:
+        board.soft_reset()  # a pack keeps its blocks for as long as its code may be running
+        board.run(_HELPERS)
+    for name in stale:
+        board.run(f"os.{'remove' if present[name].digest else 'rmdir'}({name!r})")
+    folders = {name[:end] for name in changed for end, char in enumerate(name) if char == "/"}
+    for folder in sorted(folders):
         board.run(f"try: os.mkdir({folder!r})\nexcept OSError: pass")
     for number, name in enumerate(changed, 1):
         progress(number, len(changed), name)
-        if name in present and "/" in name and len(files[name]) > _BLOCK:
-            board.run(f"os.remove({name!r})")  # or there would have to be room for both
         _write(board, name, files[name])
     return f"MicroPython {version}; wrote {len(changed)} of {len(files)} files.{note}"
+
+
+def _find(board: Board, paths: list[str]) -> dict[str, _Found]:
+    """What the board has at these paths, and within them."""
+    # Line by line, as the board may have no piece of memory that would hold them all.
+    lines = [line for path in paths for line in board.run(f"_digests({path!r})").splitlines()]
+    found = (ast.literal_eval(line[2:]) for line in lines if line.startswith("= "))
+    return {path: _Found(*about) for path, about in found}
 
 
 def read_file(board: Board, name: str, most: int) -> bytes | None:
@@ -89,8 +99,8 @@ def read_file(board: Board, name: str, most: int) -> bytes | None:
     return content
 
 
-def _digest(content: bytes) -> bytes:
-    return hashlib.sha256(content).digest()[:8]
+def _as_found(content: bytes) -> _Found:
+    return _Found(hashlib.sha256(content).digest()[:8], len(content))
 
 
 def check_board(board: Board, files: dict[str, bytes]) -> str:
@@ -122,14 +132,20 @@ def check_board(board: Board, files: dict[str, bytes]) -> str:
     return number
 
 
-def _check_room(board: Board, blocks: int) -> None:
+def _check_room(board: Board, written: list[bytes], removed: list[_Found]) -> None:
+    def blocks_of(size: int) -> int:
+        return 0 if size <= _LARGEST_INLINE else -(-size // _BLOCK)
+
+    # A folder has two blocks, which MicroPython counts twice.
+    freed = sum(blocks_of(found.size) if found.digest else 4 for found in removed)
+    blocks = sum(blocks_of(len(content)) for content in written) - freed + _SPARE_BLOCKS
     free = board.evaluate("os.statvfs('/')[3]")
     if free < blocks:
         short_kb = (blocks - free) * _BLOCK // 1024
         raise AppleBusError(f"the board needs {short_kb} KB more free space; nothing was changed")
 
 
-def _set_boot_aside(board: Board, present: dict[str, bytes | None]) -> str:
+def _set_boot_aside(board: Board, present: dict[str, _Found]) -> str:
     if "boot.py" not in present:
         return ""
     if board.evaluate("b'applebus_rp2' in open('boot.py', 'rb').read()"):

@@ -4,18 +4,14 @@ import contextlib
 import functools
 import hashlib
 import os
-import subprocess
 import sys
-import tempfile
 import zipfile
 from pathlib import Path
 
 import mpy_cross
 
-import applebus
-
-from . import image, pack
-from .fold import FOLDED_AWAY, PACKAGES
+from . import image, mpy, pack
+from .fold import FOLDED_AWAY, LOADER, LOADER_PATH, PACKAGES
 from .shorten import shortened
 from .tighten import tightened
 
@@ -28,6 +24,10 @@ _HOST_ONLY = (
     "applebus.runners.threaded",
     *FOLDED_AWAY,
 )
+_WITHOUT_BOOT_PY = b"""\
+# This package is in applebus.pack, which boot.py mounts. If that has not run, `import` comes here.
+globals().update(__import__("applebus_loader").import_late(__name__).__dict__)
+"""
 
 
 @functools.cache
@@ -52,37 +52,33 @@ def _stamp() -> bytes:
     """Of all that the result depends on, this file included, so it is the format's version too."""
     digest = hashlib.sha256(sys.version.encode() + Path(mpy_cross.mpy_cross).read_bytes())
     sources = [path for package in PACKAGES.values() for path in package.rglob("*.py")]
-    for path in sorted([*sources, *Path(__file__).parent.glob("*.py")]):
+    for path in sorted([*sources, LOADER_PATH, *Path(__file__).parent.glob("*.py")]):
         digest.update(bytes(path) + b"\0" + path.read_bytes())
     return digest.hexdigest().encode()
 
 
+def board_sources() -> dict[str, str]:
+    """Each module that goes into the pack, rewritten, by a path such as "applebus/node.py"."""
+    sources = {}
+    for package in PACKAGES.values():
+        for path in sorted(package.rglob("*.py")):
+            name = path.relative_to(package.parent).as_posix()
+            module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+            if module not in _HOST_ONLY and "host" not in module.split("."):
+                sources[name] = tightened(shortened(module))
+    return sources
+
+
 def _compile_all() -> dict[str, bytes]:
-    files = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        for package in PACKAGES.values():
-            for path in sorted(package.rglob("*.py")):
-                stem = path.relative_to(package.parent).with_suffix("").as_posix()
-                module = stem.removesuffix("/__init__").replace("/", ".")
-                if module not in _HOST_ONLY and "host" not in module.split("."):
-                    files[f"lib/{stem}.mpy"] = _compile(module, Path(scratch))
-    return pack.packed(files)
+    return {
+        f"lib/{LOADER}.mpy": mpy.compiled(LOADER, tightened(shortened(LOADER))),
+        pack.FILE: pack.packed(board_sources()),
+        **{f"lib/{package}.py": _WITHOUT_BOOT_PY for package in PACKAGES},
+    }
 
 
 def board_files() -> dict[str, bytes]:
     """Each file by its path on the board, with boot.py last."""
     packaged = Path(__file__).with_name("board_boot.py")
-    boot = packaged if packaged.exists() else Path(__file__).parents[2] / "boot.py"
+    boot = packaged if packaged.exists() else Path(__file__).parents[3] / "boot.py"
     return {**_compiled(), "boot.py": boot.read_bytes()}
-
-
-def _compile(module: str, scratch: Path) -> bytes:
-    source, compiled = scratch / "module.py", scratch / "module.mpy"
-    source.write_text(pack.preface(module) + tightened(shortened(module)), encoding="utf-8")
-    # Tracebacks name modules and functions. File names and line numbers would cost 4 KB of heap.
-    arguments = ("-march=armv6m", "-O3", "-s", module, "-o", str(compiled), str(source))
-    compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-    output, _ = compiler.communicate()
-    if compiler.returncode:
-        raise applebus.AppleBusError(f"mpy-cross failed on {module}: {output.decode().strip()}")
-    return compiled.read_bytes()

@@ -20,7 +20,7 @@ _PRIVATE = re.compile(r"_[A-Za-z]\w*")
 _FOREIGN = {"_machine", "_mpy", "_thread"}  # MicroPython's own
 # No program of a user's calls into these.
 _INNER = re.compile(
-    r"applebus\.(services\.(printing|files\.(calls|sessions|volume))|wire\.(afp|asp|pap))"
+    r"applebus\.(services\.(printing|files\.(asp|calls|sessions|volume))|wire\.(afp|asp|pap))"
     r"|applebus_rp2\.(engine|modes|settings|startup|storage)"
 )
 _Function = ast.FunctionDef | ast.AsyncFunctionDef

@@ -55,8 +55,9 @@ _LENGTH, _BLOCK_COUNT, _SUM, _PATH_COUNT = 4, 5, 6, 7  # the header's words afte
 _BLOCK = 4096
 _FIRST = 32  # where our bytes start in a block, after the header or littlefs's block numbers
 _KEY_MASK = 0x3FFF_FFFF  # a path's key is this much of its CRC-32
-_ENTRY = 8  # bytes in an entry of a module's table, which has a position and then:
-_SIZE, _MORE = 2, 3  # halfwords. _MORE is a function's count of children, or a string's number
+_ENTRY = 8  # bytes in an entry of a module's table: a position, and then these halfwords
+_FUNCTIONS, _STRINGS = 2, 3  # the first entry, of the .mpy file, counts those that follow
+_SIZE, _CHILDREN, _CONSTANT = 2, 3, 3  # a function has children, and a string is some constant
 
 # Word numbers in MicroPython's records.
 _FUNCTION_CONTEXT, _FUNCTION_CHILDREN = 1, 2  # mp_obj_fun_bc_t, in py/objfun.h
@@ -67,7 +68,7 @@ _STRING_LENGTH, _STRING_BYTES = 2, 3  # mp_obj_str_t, in py/objstr.h
 _RAM = 0x2000_0000
 _ERASE, _BAD_BLOCK = 6, -84  # an ioctl, and the answer at which littlefs takes another block
 _BUFFER_SIZE = 11  # an ioctl
-_IS_FILE, _IS_FOLDER = 0x8000, 0x4000
+_IS_FILE, _IS_FOLDER = (0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0), (0x4000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 _ENOENT, _EINVAL = 2, 22
 
 in_heap = False  # whether any module's bytecode has had to stay there
@@ -197,13 +198,15 @@ def _check_sum() -> None:
         raise _damaged()
 
 
-# Serving its modules to `import`
+# Serving its modules to `import`. This is Viper for two reasons. A handler may import with little
+# stack left, and Viper takes less. And `import` takes any exception in stat(), even Ctrl-C, to mean
+# that there is no such file, but Ctrl-C strikes only in bytecode.
 
 
 @micropython.viper
 def _look_up(key: int) -> int:
     """The position of a module's table, or 0 for a folder."""
-    header = ptr32(int(_address(0)))
+    header = ptr32(int(_flash_address) + ptr16(_blocks)[0] * _BLOCK)
     for number in range(header[_PATH_COUNT]):
         if header[_FIRST // 4 + 2 * number] == key & _KEY_MASK:
             return int(header[_FIRST // 4 + 2 * number + 1])
@@ -211,16 +214,17 @@ def _look_up(key: int) -> int:
 
 
 class _Modules:
-    def stat(self, path: bytes) -> "tuple[int, ...]":
-        # `import` takes any exception here, even Ctrl-C, to mean that there is no such file. In
-        # bytecode that strikes only at a jump, and in Viper never, so this has no `if`.
-        kind = (_IS_FOLDER, _IS_FILE)[bool(_look_up(crc32(path)))]
-        return (kind, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+    @micropython.viper
+    def stat(self, path: "Any") -> object:
+        return _IS_FILE if _look_up(crc32(path)) else _IS_FOLDER
 
-    def open(self, path: bytes, mode: str) -> "Any":
+    @micropython.viper
+    def open(self, path: "Any", mode: object) -> object:
         if not guard:
             _check_sum()  # the blocks may have been given to another file
-        return _Reader(_look_up(crc32(path)))
+        reader = _Reader()
+        reader.position = ptr32(_address(_look_up(crc32(path))))[0]
+        return reader
 
     def mount(self, *_: object) -> None:
         pass
@@ -240,20 +244,23 @@ class _Modules:
 
 
 class _Reader(io.IOBase):
-    def __init__(self, table: int) -> None:
-        self._position = int.from_bytes(uctypes.bytes_at(_address(table), 4), "little")
+    position: int
 
-    def readinto(self, into: bytearray) -> int:
+    @micropython.viper
+    def readinto(self, into: "Any") -> int:
         """Fills it, as `import` takes a short read for the end. It knows where to stop."""
-        done = 0
-        while done < len(into):
-            if not self._position % _BLOCK:
-                self._position += _FIRST
-            size = min(len(into) - done, -self._position % _BLOCK)
-            into[done : done + size] = uctypes.bytearray_at(_address(self._position), size)
-            self._position += size
-            done += size
-        return done
+        position = int(self.position)
+        buffer = ptr8(into)
+        blocks = ptr16(_blocks)
+        flash = ptr8(_flash)
+        size = int(len(into))
+        for at in range(size):
+            if position & _BLOCK - 1 == 0:
+                position += _FIRST
+            buffer[at] = flash[blocks[position >> 12] * _BLOCK + (position & _BLOCK - 1)]
+            position += 1
+        self.position = position
+        return size
 
     def ioctl(self, request: int, _: int) -> int:
         return 255 if request == _BUFFER_SIZE else 0  # the most that it will take
@@ -265,44 +272,50 @@ class _Reader(io.IOBase):
 def place(body: "Any", key: int) -> "Any":
     """Each module ends with `place(body, key)()`, where `key` is that of its own path."""
     global in_heap
-    if not (guard and _place(id(body), _address(_look_up(key)) + _ENTRY)):
+    table = _address(_look_up(key))
+    if not (guard and _place_functions(id(body), table) and _place_strings(id(body), table)):
         in_heap = True
     gc.collect()  # so that what the body makes fills the holes, and leaves the rest in one piece
     return body
 
 
 @micropython.viper
-def _place(body: ptr32, entry: int) -> bool:
-    """The table has the body, then all the functions within it, then strings, then a zero."""
-    entry = int(_place_functions(body[_FUNCTION_CHILDREN], ptr16(entry)[_MORE], entry + _ENTRY))
-    if not entry or not _is_in_ram(body[_FUNCTION_CONTEXT]):
-        return False
-    constants = ptr32(ptr32(body[_FUNCTION_CONTEXT])[_CONTEXT_CONSTANTS])
-    while ptr16(entry)[_SIZE]:
-        if not _is_in_ram(int(constants)):
-            return False
-        string = ptr32(constants[ptr16(entry)[_MORE]])
-        if _is_in_ram(int(string)):  # or else it is interned
-            if string[_STRING_LENGTH] != ptr16(entry)[_SIZE]:
+def _place_functions(body: ptr32, table: int) -> bool:
+    """Breadth first, as the table lists them. A handler that imports has no stack to recurse on."""
+    count = ptr16(table)[_FUNCTIONS]
+    children = ptr32(bytearray(4 * count))  # where each function that was met has its own
+    children[0] = body[_FUNCTION_CHILDREN]
+    met = 1
+    for parent in range(count):
+        records = ptr32(children[parent])
+        for child in range(ptr16(table + _ENTRY * (1 + parent))[_CHILDREN]):
+            if not (_is_in_ram(int(records)) and _is_in_ram(records[child])):
                 return False
-            if not _repoint(int(string) + 4 * _STRING_BYTES, entry):
-                return False
-        entry += _ENTRY
+            entry = table + _ENTRY * (1 + met)
+            if ptr16(entry)[_SIZE]:  # machine code has none here, and stays in the heap
+                if not _repoint(records[child] + 4 * _CODE_BYTECODE, entry):
+                    return False
+            children[met] = ptr32(records[child])[_CODE_CHILDREN]
+            met += 1
     return True
 
 
 @micropython.viper
-def _place_functions(records: ptr32, count: int, entry: int) -> int:
-    """Gives the entry after those of these functions and their children, or 0 if it gave up."""
-    for number in range(count):
-        if not (entry and _is_in_ram(int(records)) and _is_in_ram(records[number])):
-            return 0
-        record = ptr32(records[number])
-        if ptr16(entry)[_SIZE]:  # machine code has none here, and stays in the heap
-            if not _repoint(int(record) + 4 * _CODE_BYTECODE, entry):
-                return 0
-        entry = int(_place_functions(record[_CODE_CHILDREN], ptr16(entry)[_MORE], entry + _ENTRY))
-    return entry
+def _place_strings(body: ptr32, table: int) -> bool:
+    if not _is_in_ram(body[_FUNCTION_CONTEXT]):
+        return False
+    constants = ptr32(ptr32(body[_FUNCTION_CONTEXT])[_CONTEXT_CONSTANTS])
+    for number in range(ptr16(table)[_STRINGS]):
+        if not _is_in_ram(int(constants)):
+            return False
+        entry = table + _ENTRY * (1 + ptr16(table)[_FUNCTIONS] + number)
+        string = constants[ptr16(entry)[_CONSTANT]]
+        if _is_in_ram(string):  # or else it is interned
+            if ptr32(string)[_STRING_LENGTH] != ptr16(entry)[_SIZE]:
+                return False
+            if not _repoint(string + 4 * _STRING_BYTES, entry):
+                return False
+    return True
 
 
 @micropython.viper

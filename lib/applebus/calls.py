@@ -3,7 +3,9 @@
 from .address import Address
 from .errors import NotFound
 from .name import Name
+from .protocols.atp_requester import Requester, Transaction
 from .protocols.nbp import MAX_MATCHES, Lookup
+from .sending import Socket, send_frame, with_tasks
 from .wire.llap import FIRST_CONTROL, HEADER, LONG_DDP
 
 TYPE_CHECKING = False
@@ -11,18 +13,16 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .protocols.atp_requester import Requester, Transaction
     from .protocols.ddp import Ddp, Listener
     from .protocols.nbp import Nbp
     from .protocols.rtmp_stub import RtmpStub
     from .runners.operation import Operation
-    from .sending import Socket
     from .streams import Stream, StreamServer
     from .wire.nbp import Entity
 
 
 class Calls:
-    """The base of Node."""
+    """The base of Node. Echoes, zones and streams are imported at their first use."""
 
     def __init__(self, datagrams: "Ddp", rtmp: "RtmpStub", nbp: "Nbp") -> None:
         self.link, self.runner = datagrams.link, datagrams.runner
@@ -78,8 +78,6 @@ class Calls:
         with self.runner:
             lookup = Lookup(self._nbp, name, 1, timeout_ms, 3, at)
         return lookup.derive(lambda found: bool(found) and at.matches(found[0].address))
-
-    # The calls below import their protocols on first use, to spare a small node's memory.
 
     def request(
         self,
@@ -153,18 +151,12 @@ class Calls:
 
     def open_socket(self, listener: "Listener", socket: int = 0) -> "Socket":
         """Call `listener(datagram)` for each datagram to a static socket or a new dynamic one."""
-        self.runner.load("sending")
-        from .sending import Socket, with_tasks
-
         with self.runner:
             number = self._ddp.open(with_tasks(self.link, listener, "a socket's listener"), socket)
         return Socket(self._nbp, number, lambda: self._ddp.close(number))
 
     def on_frame(self, type: int, client: "Callable[[int, bytes], object] | None") -> None:
         """Call `client(source, data)` for frames of this LAP type. None stops that."""
-        self.runner.load("sending")
-        from .sending import with_tasks
-
         if not LONG_DDP < type < FIRST_CONTROL:
             raise ValueError(f"clients have LAP types 3 to 127, not {type}")
         with self.runner:
@@ -178,16 +170,10 @@ class Calls:
 
     def send_frame(self, to: int, type: int, data: bytes) -> "Operation[None]":
         """Send a data frame as it is. Macs want its first two bytes to be the data's length."""
-        self.runner.load("sending")
-        from .sending import send_frame
-
         return send_frame(self.link, to, type, data)
 
     def _requester(self) -> "Requester":
         if not self._atp:
-            self.runner.load("protocols.atp_requester")
-            from .protocols.atp_requester import Requester
-
             self._atp = Requester(self._ddp)
         return self._atp
 

@@ -1,8 +1,7 @@
 """The end node, as programs and the REPL see it."""
 
-import sys
-
 from .address import Address
+from .calls import Calls
 from .protocols.atp_kept import KeptResponses
 from .protocols.atp_responder import Responder
 from .protocols.ddp import Ddp
@@ -21,28 +20,6 @@ if TYPE_CHECKING:
     from .name import Name
     from .protocols.atp_responder import Handler
     from .runners.runner import Runner
-
-if TYPE_CHECKING or sys.implementation.name != "micropython":
-    from .calls import Calls
-else:
-
-    class Calls:
-        """Loads the real one when it is first wanted: a node that only serves keeps 3 KB more."""
-
-        _loaded = None
-
-        def __init__(self, *_: object) -> None:
-            pass
-
-        def __getattr__(self, name: str) -> "Any":
-            if not self._loaded:
-                self.runner.load("calls")
-                from .calls import Calls
-
-                with self.runner:
-                    self._loaded = self._loaded or Calls(self._ddp, self._rtmp, self._nbp)
-            return getattr(self._loaded, name)
-
 
 NAME_CHECK_MS = 2000
 

@@ -51,6 +51,7 @@ def test_its_tasks_run_again_after_ctrl_c_ended_the_loop(rig):
 
 FIRST_CALLS = """\
 def relay(request):
+    node.ping(77)  # whose module is not loaded yet
     node.request("77:150", request.data).then(lambda asked: request.reply(asked.result().data))
 node.serve(None, relay, socket=100)
 with open("old", "wb") as file:
@@ -67,7 +68,7 @@ deep(%d)
 
 
 @pytest.mark.parametrize("depth", [0, 8])
-def test_a_handlers_first_request_imports_safely_in_the_middle_of_reading_a_file(rig, depth):
+def test_a_handlers_first_call_imports_safely_in_the_middle_of_reading_a_file(rig, depth):
     answer_as_a_service(rig, b"Far", b"Shout", bytes.upper)
     before = files_in(rig.pico.flash)
     start(rig, FIRST_CALLS % depth)

@@ -113,6 +113,8 @@ class _Module:
         else:
             if isinstance(node, ast.FunctionDef) and isinstance(node.returns, ast.Constant):
                 self._removed[node.returns] = "object"  # Viper refuses "-> None"
+            if isinstance(node, ast.arg) and isinstance(node.annotation, ast.Constant):
+                self._removed[node.annotation] = "object"  # and any type in quotes
             for child in ast.iter_child_nodes(node):
                 yield from self.edits(child)
 

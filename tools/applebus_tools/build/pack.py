@@ -7,7 +7,6 @@ import ast
 import struct
 import symtable
 from binascii import crc32
-from collections.abc import Iterator
 
 from applebus import AppleBusError
 
@@ -20,6 +19,7 @@ _HEADER, _PATH, _ENTRY = struct.Struct("<16s4I"), struct.Struct("<II"), struct.S
 _READ_AHEAD = 255  # by `import`, past a module's end
 _CORE_1 = "/applebus_rp2/engine/"  # it must not wait for the flash, so its strings stay in RAM
 _HAS_CODE = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
+_Piece = tuple[int, int, int]  # as an entry of a table, but it starts at a place in the .mpy file
 
 
 def packed(sources: dict[str, str]) -> bytes:
@@ -30,8 +30,8 @@ def packed(sources: dict[str, str]) -> bytes:
         path, module = f"/{stem}.mpy", stem.removesuffix("/__init__").replace("/", ".")
         wrapped = _wrapped(source, _key(path))
         data = mpy.compiled(module, wrapped or source)
-        pieces = _pieces(data, with_strings=not path.startswith(_CORE_1)) if wrapped else []
-        tables[path] = layout.add_module(data, pieces)
+        pieces = _pieces(data, not path.startswith(_CORE_1)) if wrapped else ([], [])
+        tables[path] = layout.add_module(data, *pieces)
         tables[path.rpartition("/")[0]] = 0
     index = {_key(path): position for path, position in (tables | {"/": 0}).items()}
     if len(index) <= len(tables):
@@ -70,18 +70,16 @@ def _wrapped(source: str, key: int) -> str | None:
     )
 
 
-def _pieces(data: bytes, with_strings: bool) -> list[tuple[int, int, int]]:
-    """A wrapped module's table, but with places in its .mpy file for positions."""
-
-    def in_order(function: mpy.Function) -> Iterator[tuple[int, int, int]]:
-        yield function.start, function.size, len(function.children)
-        for child in function.children:
-            yield from in_order(child)
-
+def _pieces(data: bytes, with_strings: bool) -> tuple[list[_Piece], list[_Piece]]:
+    """A wrapped module's functions, breadth first from its body, and its strings."""
     contents = mpy.Contents(data)
-    strings = [each for each in contents.strings if with_strings and _fits(each.size)]
-    functions = in_order(contents.module.children[-1])
-    return [*((at, size if _fits(size) else 0, more) for at, size, more in functions), *strings]
+    functions = contents.module.children[-1:]
+    for function in functions:
+        functions += function.children
+    return (
+        [(at, size if _fits(size) else 0, len(children)) for at, size, children in functions],
+        [each for each in contents.strings if with_strings and _fits(each.size)],
+    )
 
 
 def _fits(size: int) -> bool:
@@ -95,12 +93,12 @@ class _Layout:
     def __init__(self) -> None:
         self._blocks = bytearray(_BLOCK)  # the first is for the header and the index
 
-    def add_module(self, data: bytes, pieces: list[tuple[int, int, int]]) -> int:
+    def add_module(self, data: bytes, functions: list[_Piece], strings: list[_Piece]) -> int:
         """Gives the position of its table."""
-        table = self._add_unbroken(bytes(_ENTRY.size * (len(pieces) + 2)))
+        table = self._add_unbroken(bytes(_ENTRY.size * (1 + len(functions) + len(strings))))
         positions = self._add_flowing(data + b"\0")
-        entries = [(positions[0], 0, 0)]
-        for start, size, more in pieces:
+        entries = [(positions[0], len(functions), len(strings))]
+        for start, size, more in functions + strings:
             position = positions[start]
             if positions[start + size] != position + size:  # it runs into the next block
                 position = self._add_unbroken(data[start : start + size + 1])

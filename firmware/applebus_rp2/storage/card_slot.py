@@ -2,6 +2,7 @@
 
 import vfs
 
+from .partitions import data_partitions
 from .sd_card import ABSENT, SdCard
 
 TYPE_CHECKING = False
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _ENODEV = 19
+_MAX_PAUSE = 16  # looks
 
 
 class CardSlot:
@@ -17,13 +19,17 @@ class CardSlot:
     ) -> None:
         self.mounted = False
         self._pins, self._path, self._report = pins, path, report
-        self.card: SdCard | None = None
+        self.card: SdCard | None = None  # the very blocks that FAT was given
         self._said = ""
+        # Trying a broken card can hold up the program for seconds, so it is tried ever more rarely.
+        self._pause = self._looks_to_skip = 0
 
     def look(self) -> None:
         """Call now and then. Two cards always have a call with `mounted` false between them."""
         card = self.card
-        if not card:
+        if self._looks_to_skip:
+            self._looks_to_skip -= 1
+        elif not card:
             self._mount()
         elif not card.is_present():
             self.release()
@@ -40,22 +46,44 @@ class CardSlot:
         self.card, self.mounted = None, False
 
     def _mount(self) -> None:
+        pause, self._pause = self._pause, 0
         try:
-            self.card = SdCard(**self._pins)
-            vfs.mount(vfs.VfsFat(self.card), self._path)  # type: ignore[arg-type, unused-ignore]
-        except OSError as error:
-            if not self.card:
-                self._say(ABSENT if error.args[0] == ABSENT else f"the card failed: {error}")
-            elif self.card.fault:
-                self._say(f"the card failed: {self.card.fault}")
-                self.release()  # to try again, as it may have been only half-way in
-            elif error.errno == _ENODEV:
-                self._say("the card is not FAT or FAT32; exFAT will not do. Format it on a PC")
+            card = self.card = SdCard(**self._pins)
+            self.mounted = self._mount_fat(card) or self._mount_a_partition(card)
+            if self.mounted:
+                self._say(f"the card has {card.blocks // 2048} MB")
+            elif card.fault:
+                raise card.fault
             else:
+                self._say("the card is not FAT or FAT32; exFAT will not do. Format it on a PC")
+        except MemoryError:
+            self.release()  # so that the next look finds it anew
+            raise
+        except OSError as error:
+            if error.args[0] == ABSENT:
+                self._say(ABSENT)
+            elif self.card and not self.card.fault:
                 self._say(f"the card cannot be put at {self._path}, which is in use")
-        else:
-            self.mounted = True
-            self._say(f"the card has {self.card.blocks // 2048} MB")
+            else:
+                self._say(f"the card failed: {self.card.fault if self.card else error}")
+                self.release()  # to try again, as it may have been only half-way in
+                self._looks_to_skip, self._pause = pause, min(2 * pause + 1, _MAX_PAUSE)
+
+    def _mount_fat(self, card: SdCard) -> bool:
+        try:
+            vfs.mount(vfs.VfsFat(card), self._path)  # type: ignore[arg-type, unused-ignore]
+        except OSError as error:
+            if error.errno != _ENODEV:
+                raise
+            return False
+        return True
+
+    def _mount_a_partition(self, card: SdCard) -> bool:
+        for first, count in data_partitions(card):
+            card.keep_to(first, count)
+            if self._mount_fat(card):
+                return True
+        return False
 
     def _say(self, news: str) -> None:
         if news != self._said:

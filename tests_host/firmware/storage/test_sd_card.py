@@ -1,11 +1,13 @@
 """The SD driver against the emulated card, with dosfstools and mtools as judges."""
 
 import random
+import shutil
+import subprocess
 
 import pytest
 
 from applebus_tools.emulator import card_image
-from applebus_tools.emulator.card import Card
+from applebus_tools.emulator.card import Card, Habits
 from applebus_tools.emulator.pico import Pico
 from applebus_tools.emulator.rig import Rig
 from helpers import thorough
@@ -49,6 +51,70 @@ def test_a_copy_on_the_card_is_whole_and_fsck_agrees(slot, tmp_path, megabytes):
     assert said == f"the card has {megabytes} MB\n"
     assert card_image.files_in(path) == {"In/data": DATA, "Copy of it": DATA}
     assert not card_image.faults(path) and not slot.warnings.seen
+
+
+@pytest.mark.parametrize(
+    "habits",
+    [
+        Habits(low_until_reset=True, no_cmd59=True, answer_pause=16, verdict_late_bits=3),
+        Habits(resets_ignored=4, idle_in_ocr=True, zero_before_csd=True, verdict_late_bits=13),
+        Habits(no_cmd59=True, no_crcs=True),
+    ],
+)
+def test_a_card_with_a_real_ones_habits_starts_at_once_and_keeps_a_copy(slot, tmp_path, habits):
+    path = tmp_path / "card.img"
+    card = put_in(slot.pico, path)
+    card.habits, began = habits, slot.pico.us
+    assert slot.pico.exec("slot.look()") == "the card has 4096 MB\n"
+    assert slot.pico.us - began < 300_000
+    assert slot.pico.exec("write('Copy', open('/sd/In/data', 'rb').read(9999))") == ""
+    assert card_image.files_in(path) == {"In/data": DATA, "Copy": DATA}
+    card.rejects_writes = True
+    assert slot.pico.exec("write('a', b'a')") == "error 5\n"
+
+
+def test_a_card_that_checks_no_crc_still_has_its_own_checked(slot, tmp_path):
+    card = put_in(slot.pico, tmp_path / "card.img")
+    card.habits.no_cmd59 = True
+    slot.pico.exec("slot.look()")
+    card.noisy_blocks = 99
+    assert slot.pico.exec("print(slot.card.readblocks(9000, bytearray(512)))") == "-5\n"
+
+
+def test_a_broken_card_is_named_and_tried_ever_more_rarely(slot, tmp_path):
+    card = put_in(slot.pico, tmp_path / "card.img")
+    card.habits = Habits(low_until_reset=True, resets_ignored=20)  # of which a look sends 5
+    said = slot.pico.exec("for n in range(1, 20):\n slot.look()\n if slot.mounted: break\nprint(n)")
+    failed = "the card failed: its DO line stays low; check its wires and its power"
+    assert said.splitlines() == [failed, "the card has 4096 MB", "16"]
+
+
+@pytest.mark.skipif(not shutil.which("sfdisk"), reason="no sfdisk here")
+@pytest.mark.parametrize("damage", [None, 512 + 40, 1024 + 200])
+def test_a_guid_partition_table_leads_to_the_files_and_not_to_efis(slot, tmp_path, damage):
+    megabyte, path, data = 1 << 20, tmp_path / "card.img", "EBD0A0A2-B9E5-4433-87C0-68B6B72699C7"
+    path.write_bytes(bytes(16 * megabyte))
+    table = f"label: gpt\n1MiB,2MiB,U\n3MiB,1MiB,{data}\n4MiB,8MiB,{data}\n"
+    subprocess.run(["sfdisk", "-q", "--no-reread", path], input=table, text=True, check=True)
+    card, ours = Card(path), slice(4 * megabyte, 12 * megabyte)
+    card.data[megabyte : 3 * megabyte] = card_image.make(tmp_path / "efi", {}, 2).read_bytes()
+    card.data[ours] = card_image.make(part := tmp_path / "part", {"data": DATA}, 8).read_bytes()
+    if damage:
+        card.data[damage] ^= 1
+    card.delays.waking, before = 3000, card.data[:]
+    card.insert(slot.pico)
+    said = slot.pico.exec("slot.look()")
+    if damage:
+        assert "not FAT" in said and card.writes == 0
+        return
+    assert said == "the card has 8 MB\n"
+    slot.pico.exec("write('Copy', open('/sd/data', 'rb').read(9999))")
+    read = "b = bytearray(512); slot.card.expect(0); slot.card.readblocks(0, b); print(b.hex())"
+    assert bytes.fromhex(slot.pico.exec(read)) == before[ours][:512]
+    part.write_bytes(card.data[ours])
+    assert card_image.files_in(part) == {"data": DATA, "Copy": DATA}
+    card.data[ours] = before[ours]
+    assert card.data[:] == before and not card_image.faults(part)
 
 
 def test_a_changed_bit_is_caught_either_way_and_the_block_sent_again(slot, tmp_path):
@@ -121,6 +187,7 @@ def test_what_was_meant_for_one_card_never_reaches_the_next(slot, tmp_path):
     assert said == "the card was taken out\nFalse\nthe card has 4096 MB\n"
     with pytest.raises(RuntimeError, match="OSError"):
         slot.pico.exec("old.close()")
+    assert slot.pico.exec("del old; import gc; [0] * 99; gc.collect()") == ""
     assert second.writes == 0
 
 

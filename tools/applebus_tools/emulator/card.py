@@ -1,6 +1,7 @@
 """A microSD card on the emulated Pico's SPI, written from the SD specification's SPI chapter.
 
 It shares no code with the driver. Its delays are typical of a cheap card, not measured on one.
+Its habits are those that other drivers have met in real cards, and allow for.
 """
 
 import binascii
@@ -36,6 +37,20 @@ class Delays:
     blocks_to_housekeeping: int = 1024
 
 
+@dataclass
+class Habits:
+    """Ways in which real cards stray from the specification."""
+
+    low_until_reset: bool = False  # it holds DO low until its first CMD0
+    resets_ignored: int = 0
+    no_cmd59: bool = False  # it calls that illegal, and checks no CRC
+    no_crcs: bool = False  # and until it is told to check them, it sends none
+    answer_pause: int = 1  # in bytes, of which the specification allows 8
+    idle_in_ocr: bool = False  # its answer to CMD58 always says that it is idle
+    zero_before_csd: bool = False
+    verdict_late_bits: int = 0  # its answer to a block that is written
+
+
 class Card:
     """Reads and writes an image file in place."""
 
@@ -45,7 +60,7 @@ class Card:
             raise ValueError(f"{image}: a card's image is a whole number of megabytes")
         with image.open("r+b") as file:
             self.data = mmap.mmap(file.fileno(), 0)
-        self.high_capacity, self.delays = high_capacity, Delays()
+        self.high_capacity, self.delays, self.habits = high_capacity, Delays(), Habits()
         self.cs, self.sck = 17, 18  # how its slot is wired
         self.reads = self.writes = 0
         self.on_write: Callable[[int, bytes], object] = lambda block, data: None
@@ -61,7 +76,7 @@ class Card:
         pico.mcu.clk_peri = _PERIPHERAL_HZ
         self._cs, self._spi = pico.mcu.gpio[self.cs], pico.mcu.spi[self.sck // 8 % 2]
         self._in_spi_mode = self._checks_crc = self._awake = False
-        self._clocks = self._status = 0
+        self._clocks = self._status = self._resets = 0
         self._awake_at: float | None = None
         self._busy_until = self._shifted_at = 0.0
         self._heard: deque[int] = deque(maxlen=6)
@@ -85,6 +100,8 @@ class Card:
                 self._clocks += 8
             elif self._clocks >= _WAKING_CLOCKS:
                 out, self._next_out = self._next_out, self._exchange.send(byte)
+        if self.habits.low_until_reset and not self._in_spi_mode:
+            out = 0
         # Core 0 runs a slice at a time with the clock still, so bytes may get that far ahead.
         if self._shifted_at - now < SLICE_NS / 1000 and spi.rx_fifo.empty:
             spi.complete_transmit(out)
@@ -101,9 +118,11 @@ class Card:
                 frame.append((yield 0xFF))
             number, argument = frame[0] & 63, int.from_bytes(bytes(frame[1:5]), "big")
             intact = frame[5] == _crc7(frame[:5])
-            self._in_spi_mode |= number == 0 and intact
+            self._resets += number == 0 and intact
+            self._in_spi_mode = self._resets > self.habits.resets_ignored
             if self._in_spi_mode:
-                yield 0xFF
+                for _ in range(self.habits.answer_pause):
+                    yield 0xFF
                 if not intact and (self._checks_crc or number in (0, 8)):
                     yield self._r1(_BAD_CRC)
                 else:
@@ -126,15 +145,16 @@ class Card:
             self._awake = understood and self._shifted_at >= self._awake_at
             answer = [self._r1()]
         elif number == 58:
+            answer[0] |= self.habits.idle_in_ocr
             answer += [self._awake << 7 | (self._awake and self.high_capacity) << 6, 0xFF, 0x80, 0]
-        elif number == 59:
+        elif number == 59 and not self.habits.no_cmd59:
             self._checks_crc = bool(argument & 1)
         elif number == 55 or (number == 16 and self._awake and argument == BLOCK):
             pass
         elif number == 13 and self._awake:
             answer, self._status = [0, self._status], 0
         elif number == 9 and self._awake:
-            answer += b"\xff" + _framed(self._csd())
+            answer += b"\0" * self.habits.zero_before_csd + b"\xff" + self._framed(self._csd())
         elif number in (17, 18, 24, 25) and self._awake:
             yield from self._transfer(number, argument)
             return
@@ -168,12 +188,14 @@ class Card:
             elif start >= len(self.data):
                 sending, ready_at = bytes([_OUT_OF_RANGE]), float("inf")
             else:
-                sending = _framed(self.data[start : start + BLOCK])
+                sending = self._framed(self.data[start : start + BLOCK])
                 sending = sending[:1] + self._through_noise(sending[1:])
             for byte in sending:
                 self._heard.append((yield byte))
                 if self._heard[0] == 0x4C and bytes(self._heard) == _STOP_READING:
                     yield 0x3C  # the stuff byte, which may be anything
+                    for _ in range(self.habits.answer_pause - 1):
+                        yield 0xFF
                     yield 0
                     return
             if len(sending) > 1:
@@ -196,7 +218,9 @@ class Card:
                 received = bytearray()
                 for _ in range(BLOCK + 2):
                     received.append((yield 0xFF))
-                yield self._store(start, self._through_noise(bytes(received)), many)
+                verdict = self._store(start, self._through_noise(bytes(received)), many)
+                for byte in _delayed(verdict, self.habits.verdict_late_bits):
+                    yield byte
                 if not many:
                     return
                 start += BLOCK
@@ -216,6 +240,10 @@ class Card:
         self.on_write(start // BLOCK, received[:BLOCK])
         return _ACCEPTED
 
+    def _framed(self, data: bytes) -> bytes:
+        crc = 0xFFFF if self.habits.no_crcs and not self._checks_crc else binascii.crc_hqx(data, 0)
+        return bytes([_ONE_BLOCK]) + data + crc.to_bytes(2, "big")
+
     def _through_noise(self, block: bytes) -> bytes:
         if not self.noisy_blocks:
             return block
@@ -229,8 +257,10 @@ def empty_slots(pico: Pico) -> None:
         spi.on_transmit = lambda byte, spi=spi: spi.complete_transmit(0xFF)
 
 
-def _framed(data: bytes) -> bytes:
-    return bytes([_ONE_BLOCK]) + data + binascii.crc_hqx(data, 0).to_bytes(2, "big")
+def _delayed(byte: int, bits: int) -> bytes:
+    """After so many ones, and then zeros as the card is busy."""
+    text = "1" * bits + f"{byte:08b}" + "0" * (-bits % 8)
+    return int(text, 2).to_bytes(len(text) // 8, "big")
 
 
 def _crc7(data: list[int]) -> int:

@@ -243,12 +243,21 @@ def test_tids_wrap_through_0_and_skip_one_in_use():
     assert set(tids) == set(range(65_536)) - {lab.tid} and tids[-1] == tids[0]
 
 
+@pytest.mark.parametrize("exactly_once", [False, True])
+def test_a_request_for_no_packets_is_repeated_and_misses_nothing(exactly_once):
+    lab = Rig()
+    response = lab.node.request("77:200", packets=0, retries=2, exactly_once=exactly_once).wait()
+    assert (response.packets, response.data, response.user) == ([], b"", bytes(4))
+    requests = [frame[8:10] for frame in lab.frames() if frame[8] >> 6 == 1]
+    assert requests == [b"\x60\0" if exactly_once else b"\x40\0"] * 3
+
+
 def test_the_limits_of_requests():
     lab = Rig()
     for options in (
         {"data": bytes(579)},
         {"user": bytes(5)},
-        {"packets": 0},
+        {"packets": -1},
         {"packets": 9},
         {"timeout_ms": 0},
         {"timeout_ms": 10**9},

@@ -289,6 +289,17 @@ def test_the_zone_list_is_read_in_pieces_from_one_router(lab):
     assert zones.result() == ["A", "B", "C"]
 
 
+def test_a_zone_is_listed_once_and_a_nameless_one_never(lab):
+    lab.router_speaks()
+    zones = lab.node.zones()
+    answer_zip(lab, b"\x08\0\0\1", 0, b"Caf\x8e", b"", b"B", b"B")
+    answer_zip(lab, b"\x08\0\0\5", 1, b"CAF\x83", b"Cafe")
+    assert zones.result() == ["Café", "B", "Cafe"]
+    mine = lab.node.my_zone()
+    answer_zip(lab, b"\7\0\0\0", 0, b"")
+    assert mine.result() == "*"
+
+
 def test_with_no_router_a_node_asks_for_one_and_then_has_no_zones(lab):
     assert (lab.node.my_zone().wait(), lab.node.zones().wait()) == ("*", [])
     assert {(datagram.type, datagram.data) for datagram in lab.heard()} == {(5, b"\1")}

@@ -251,6 +251,17 @@ def nbp(function, zone, net=1):
     return bytes((function << 4 | 1, 9, 0, net, 50, 2, 0)) + b"\1=\1=" + bytes((len(zone),)) + zone
 
 
+@pytest.mark.parametrize("name", [b"", b"*"])
+def test_a_nameless_zone_costs_no_other_zone(rig, name):
+    rig.peer.announce(2, (7, 0), (8, 0), (9, 0), (20, 0, 29), (30, 0, 39))
+    rig.peer.tell_zones(rig.back, (7, b"A"), (8, name), (9, b"B"), (20, name), (20, b"C"))
+    for zone in (name, b"D"):  # an extended reply, whose count includes it
+        rig.peer.short(rig.back, 6, 6, b"\x08\2\0\x1e" + bytes([len(zone)]) + zone)
+    zones = {route.first: route.zones for route in rig.router.table if route.next_hop}
+    assert zones == {7: ("A",), 8: (), 9: ("B",), 20: ("C",), 30: ("D",)}
+    assert rig.router.counters()[1]["bad_zone_lists"] == 3
+
+
 def test_a_lookup_goes_to_exactly_the_networks_of_its_zone(rig):
     rig.peer.announce(2, (7, 0), (8, 0), (20, 0, 29))
     rig.peer.tell_zones(rig.back, (7, b"Lab"), (8, b"Other"), (20, b"Other"), (20, b"lab"))

@@ -3,7 +3,7 @@
 import random
 import sys
 
-from ..errors import Cancelled, LimitReached
+from ..errors import Cancelled, LimitReached, Timeout
 from ..runners.operation import Operation
 from ..wire import atp
 from ..wire.ddp import ATP
@@ -27,7 +27,7 @@ class Response:
 
     def __init__(self, packets: "list[tuple[bytes, bytes]]") -> None:
         self.packets = packets
-        self.user = packets[0][0]
+        self.user = packets[0][0] if packets else atp.NO_USER_BYTES
 
     @property
     def data(self) -> bytes:
@@ -89,8 +89,8 @@ class Transaction(Exchange):
         retries: "int | None",
         release_s: "int | None" = None,
     ) -> None:
-        if not 1 <= packets <= atp.MAX_PACKETS:
-            raise ValueError(f"a response is 1 to {atp.MAX_PACKETS} packets, not {packets}")
+        if not 0 <= packets <= atp.MAX_PACKETS:
+            raise ValueError(f"a response is 0 to {atp.MAX_PACKETS} packets, not {packets}")
         if release_s is not None and not (exactly_once and release_s in _RELEASE_S):
             raise ValueError(f"release_s is for exactly-once requests, and one of {_RELEASE_S}")
         atp.encode(atp.REQUEST, 0, 0, user, data)  # refuse a bad size now, not from a timer
@@ -112,6 +112,12 @@ class Transaction(Exchange):
     def ask(self) -> None:
         packet = atp.encode(self._control, self._missing, self.tid, self._user, self._data)
         self.ddp.send(self._requester.socket, self.to, ATP, packet, self.sent)
+
+    def give_up(self, error: Timeout, was_sent: bool) -> None:
+        if self._length or not was_sent:
+            self.end(None, error)
+        else:
+            self.end(Response([]))  # as it asked for no packets, none is missing
 
     def packet(self, sequence: int) -> "Operation[bytes | None]":
         """One packet's data, as soon as it has come; None if the response is shorter."""

@@ -43,6 +43,10 @@ class Exchange(Operation):  # type: ignore[type-arg]
         """It has ended."""
         self.runner.timers.cancel(self._timer)
 
+    def give_up(self, error: Timeout, was_sent: bool) -> None:
+        """The last try has had its time."""
+        self.end(None, error)
+
     def sent(self, result: str) -> None:
         self._last_send = result
 
@@ -59,7 +63,7 @@ class Exchange(Operation):  # type: ignore[type-arg]
         elif self._retries is not None and self.tries > self._retries:
             cause = "" if self._last_send == SENT else f" (the link says: {self._last_send})"
             tries = "1 try" if self.tries == 1 else f"{self.tries} tries"
-            self.end(None, Timeout(f"no reply from {self._whom} after {tries}{cause}"))
+            self.give_up(Timeout(f"no reply from {self._whom} after {tries}{cause}"), not cause)
         else:
             self.tries += 1
             try:

@@ -1,5 +1,6 @@
 """ZIP for an end node: its own zone, and the list of zones."""
 
+from .. import macroman
 from ..errors import AppleBusError, LimitReached
 from ..runners.operation import Operation
 from ..wire import zone_list
@@ -65,10 +66,21 @@ class ZoneQuery(Operation):  # type: ignore[type-arg]
             return
         self._zones += zones
         if self._only_mine:
-            self.end(zones[0] if zones else NO_ZONE)
+            self.end(zones and zones[0] or NO_ZONE)
         elif len(self._zones) > MAX_ZONES:
             self.end(None, LimitReached(f"{router} lists more than {MAX_ZONES} zones"))
         elif last or not zones:
-            self.end(self._zones)
+            self.end(_distinct(self._zones))
         elif not self.done:
             self._ask(router)
+
+
+def _distinct(zones: "list[str]") -> "list[str]":
+    """A router whose list changes between two of our requests may send a name twice."""
+    seen, distinct = {b""}, []
+    for zone in zones:
+        key = macroman.fold(macroman.encode(zone))
+        if key not in seen:
+            seen.add(key)
+            distinct.append(zone)
+    return distinct

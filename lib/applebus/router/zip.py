@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .port import Port
     from .route import Route
 
+_NO_NAMES = ("", "*")
 _MAX_COMPARED = 64  # neighbours whose zones have been compared with our seeds
 _TICKS_TO_COMPARE_AGAIN = 30  # a reply may have been lost, or the neighbour set up anew
 
@@ -89,8 +90,6 @@ class ZipService:
     def _take_reply(self, reply: wire.Reply, port: "Port", sender: Address) -> None:
         lists: dict[int, dict[bytes, str]] = {}
         for net, zone in reply.pairs:
-            if zone in ("", "*"):
-                raise PacketError("a ZIP reply with no name for a zone")
             lists.setdefault(net, {})[folded(zone)] = zone
         for net, zones in lists.items():
             route = self._table.find(net)
@@ -106,9 +105,14 @@ class ZipService:
     def _take_list(
         self, route: "Route", zones: "dict[bytes, str]", port: "Port", sender: Address
     ) -> None:
-        if len(zones) > (wire.MAX_COUNT if route.extended else 1):
+        listed = len(zones)
+        zones = {key: zone for key, zone in zones.items() if zone not in _NO_NAMES}
+        too_many = len(zones) > (wire.MAX_COUNT if route.extended else 1)
+        if too_many or len(zones) < listed:
             port.count("bad_zone_lists")
-        elif route.zones:
+        if too_many or not zones:
+            return
+        if route.zones:
             if set(zones) != {folded(zone) for zone in route.zones}:
                 theirs, ours = _listed(zones.values()), _listed(route.zones)
                 claim = f"router {sender.at(0)} puts this net in {theirs}"
@@ -124,7 +128,7 @@ class ZipService:
                     port.default_zone = route.zones[0]
 
     def _take_default(self, zone: "str | None", port: "Port", sender: Address) -> None:
-        if not zone or not port.extended:
+        if not zone or zone in _NO_NAMES or not port.extended:
             return
         if not port.default_zone:
             port.default_zone = zone

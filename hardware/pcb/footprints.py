@@ -13,7 +13,7 @@ ANTENNA = (1.79, 40.4), (15.99, 52.0)  # a Pico W's, and on past the carrier's e
 # From the middle of the socket's face, which is towards +y. Unchecked by the maker's drawing.
 DIN_PINS = {5: (-3.4, -8.5), 2: (-1.3, -8.5), 1: (1.3, -8.5), 3: (3.4, -8.5)}
 DIN_PINS |= {8: (-3.4, -11.0), 7: (-0.9, -11.0), 4: (1.3, -11.0), 6: (3.4, -11.0)}
-DIN_SHELL = {(-6.75, -5.5): 2.3, (0.0, -4.7): 2.5, (6.75, -5.5): 2.3}  # round, for a tab or a post
+DIN_SHELL = {(-6.75, -5.5): 2.3, (0.0, -4.7): 3.0, (6.75, -5.5): 2.3}  # round, for a tab or a post
 DIN_BODY = (-7.0, -13.4), (7.0, 0.0)
 
 _FONT = "(effects (font (size 1 1) (thickness 0.15)))"
@@ -73,7 +73,7 @@ def _mini_din() -> list[str]:
     return [
         '(descr "Mini-DIN-8 socket, right angle. NOT CHECKED against the maker\'s drawing")',
         *(_pad(number, at) for number, at in sorted(DIN_PINS.items())),
-        *(_pad("SH", at, drill, ring=0.4) for at, drill in DIN_SHELL.items()),
+        *(_pad("SH", at, drill, ring=0.4 if at[0] else 0.3) for at, drill in DIN_SHELL.items()),
         *_box("F.Fab", *DIN_BODY),
         *_lines("F.SilkS", (-7.1, -7.5), (-7.1, -13.5), (7.1, -13.5), (7.1, -7.5)),
         *(line for x in (-7.1, 7.1) for line in _lines("F.SilkS", (x, -3.5), (x, -0.5))),

@@ -1,6 +1,7 @@
 """The KiCad project is the circuit, and the board's check passes it and fails a spoiled copy."""
 
 import json
+import math
 import re
 import shutil
 import subprocess
@@ -181,3 +182,14 @@ def test_a_board_without_its_rules_is_refused(copy):
 def test_a_python_without_kicad_names_the_one_to_use(tmp_path):
     run = order(tmp_path / BOARD.name, python=(sys.executable, "-S"))
     assert run.returncode == 1 and f"{SYSTEM_PYTHON} -m hardware.pcb" in run.stderr
+
+
+def test_the_sockets_earth_blade_fits_the_drilled_hole_at_its_largest():
+    """One project has it as 2.5 by 1.0 mm. Makers allow a plated hole to be 0.08 mm small."""
+    with zipfile.ZipFile(ORDER / "gerbers.zip") as archive:
+        drills = archive.read(f"{BOARD.stem}-PTH.drl").decode()
+    sizes = dict(re.findall(r"^(T\d+)C([\d.]+)$", drills, re.MULTILINE))
+    x, y = layout.PLACES["J1"].at  # it faces the left edge
+    before_it, found, _ = drills.partition(f"X{x + 4.7:g}Y{layout.HEIGHT - y:g}\n")
+    tool = re.findall(r"^T\d+$", before_it, re.MULTILINE)[-1]
+    assert found and float(sizes[tool]) - 0.08 > math.hypot(2.5 + 0.1, 1.0 + 0.1)

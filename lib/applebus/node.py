@@ -14,7 +14,6 @@ from .sockets import AtpService
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
 
     from .links.link import Link
     from .name import Name

@@ -14,7 +14,6 @@ from .sockets import AtpService
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-
     from .links.link import Link
     from .name import Name
     from .protocols.atp_responder import Handler

@@ -28,6 +28,7 @@ from download_rig import (
     stuffit,
     zipped,
 )
+from image_rig import diskcopy, file, hfs, partitioned
 
 APP = (DATA, RESOURCE, b"APPLours\x20")
 INFO = b"APPLours\x21".ljust(32, b"\0")
@@ -201,3 +202,42 @@ def test_a_program_that_hangs_or_crashes_is_named(tmp_path):
         list(programs.output([sys.executable, "-c", "import time; time.sleep(99)"], tmp_path, 1))
     with pytest.raises(programs.Crashed):
         list(programs.output([sys.executable, "-c", "import os; os.abort()"], tmp_path, 60))
+
+
+DISK = hfs(
+    {
+        "Game": {"App": file(DATA, RESOURCE, b"APPLours", 0x2100, x=9, y=9)},
+        "Icon\r": file(b"", RESOURCE, b"iconMACS", 0x4100, x=7, y=7),
+        "More.zip": zipped({"Deep": b"deep"}),
+        "Desktop": file(b"", RESOURCE, b"FNDRERIK", 0x4000),
+    }
+)
+
+
+@pytest.mark.parametrize("wrap", [bytes, diskcopy, partitioned])
+def test_a_disk_image_is_kept_and_becomes_a_folder(unpack, wrap):
+    assert unpack(macbinary(b"Games.img", wrap(DISK)))[0] == 0
+    inside = ["Deep", "Game", "Game/App", "Icon%0D", "More.zip"]
+    assert names(unpack.out) == ["Games", "Games.img", *(f"Games/{name}" for name in inside)]
+    assert (unpack.out / "Games.img").read_bytes() == wrap(DISK)
+    assert forks(unpack.out / "Games/Game/App") == APP
+    assert b"iconMACS\x41\0\0\7\0\7" in (unpack.out / "Games/._Icon%0D").read_bytes()
+
+
+def test_images_that_cannot_be_unpacked(unpack):
+    status, said = unpack(diskcopy(DISK).replace(RESOURCE, RESOURCE.upper()))
+    assert status == 1 and "checksum is wrong" in said and not unpack.out.exists()
+    plus = bytes(1024) + b"H+\0\4".ljust(1024, b"\0")
+    assert unpack(plus)[0] == 1
+    status, said = unpack(macbinary(b"Plus.img", plus))
+    assert status == 0 and "HFS Plus" in said and names(unpack.out) == ["Plus.img"]
+
+
+def test_a_damaged_file_in_an_image_is_named_and_its_folder_is_unfinished(unpack):
+    image = bytearray(hfs({"Bad": b"lost", "Good": b"kept"}))
+    record = image.rindex(b"\3Bad\2\0") + 4
+    image[record + 74 : record + 76] = b"\xff\xff"
+    status, said = unpack(bytes(image))
+    assert status == 1 and "Games:Bad was not copied: the image is damaged" in said
+    folder, kept = names(unpack.out)
+    assert folder.startswith("Games.unfinished") and kept == f"{folder}/Good"

@@ -14,6 +14,7 @@ from applebus.wire.afp import MAX_NAME
 from ..survey import MAX_DEPTH
 from .span import BLOCK, EMPTY, Span
 
+_NO_PLACE = 0xFFFFFFFF
 _1904_TO_2000 = 3_029_529_600
 # The Finder's flags
 _ON_DESK, _INITED, _HAS_BUNDLE = 0x0001, 0x0100, 0x2000
@@ -53,6 +54,7 @@ class Download:
     locked: bool = False
     is_folder: bool = False
     inside: "list[Download]" = field(default_factory=list)
+    damage: OSError | None = None  # that kept a folder from being listed to its end
     id: int = field(default_factory=itertools.count().__next__)
     is_private = False
 
@@ -65,6 +67,8 @@ class Download:
         return self.resource.length
 
     async def entries(self) -> "list[Download]":
+        if self.damage:
+            raise self.damage
         return self.inside
 
     async def open(self, resource: bool, write: bool = False, share: bool = False) -> _Reader:
@@ -76,7 +80,8 @@ class Download:
             by_name = b"" if self.is_folder else default_info(macroman.encode(self.name))[:8]
             self.finder_info = by_name.ljust(32, b"\0")
         start, flags, place, rest = struct.unpack(">8sHI18s", self.finder_info)
-        place *= in_own_folder
+        if not in_own_folder or place == _NO_PLACE:
+            place = 0
         # The Finder places, and takes an application's icons from, only what it has not yet seen.
         if not place or flags & _HAS_BUNDLE:
             flags &= ~_INITED

@@ -14,7 +14,7 @@ from ...terminal import composed
 from ..programs import Unsupported
 from ..reasons import reason
 from ..survey import ITEM_ERRORS
-from . import applesingle, binhex, folders, macbinary, unar, zips
+from . import applesingle, binhex, folders, images, macbinary, unar, zips
 from .download import Download, folded, mac_name, numbered
 from .scratch import Scratch
 from .span import Span
@@ -29,6 +29,7 @@ _FORMATS: tuple[tuple[Callable[[Download, bool], bool], Reader], ...] = (
     (zips.is_gzip, zips.read_gzip),
     (unar.recognise, unar.read),
     (macbinary.recognise, macbinary.read),
+    (images.recognise, images.read),
     (binhex.recognise, binhex.read),
 )
 _OF_ONE_FILE = (applesingle.read, macbinary.read, zips.read_gzip)

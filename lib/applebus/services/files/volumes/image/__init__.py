@@ -1,0 +1,28 @@
+"""A Mac's disk image as a read-only volume. Only the sectors that a call needs are read.
+
+What is damaged raises OSError when it is reached, and the rest of the image stays usable.
+"""
+
+from .containers import NotAnImage, Refused, volume_starts
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .containers import Source
+    from .volume import ImageVolume
+
+__all__ = ("NotAnImage", "Refused", "open_image")
+
+
+def open_image(source: "Source", date: int, finder_info: bytes = b"") -> "list[ImageVolume]":
+    """Its volumes. `finder_info` is the file's own, and `date` stands in for any before 1932."""
+    volumes: list[ImageVolume] = []
+    for start, is_flat in volume_starts(source, finder_info):
+        if is_flat:
+            from .mfs import MfsVolume
+
+            volumes.append(MfsVolume(source, start, date))
+        else:
+            from .hfs import HfsVolume
+
+            volumes.append(HfsVolume(source, start, date))
+    return volumes

@@ -10,6 +10,7 @@ from applebus import AppleBusError, Name, macroman
 from applebus.services.files.client import AFPError, Client
 
 from ..files import display, local, remote, speed, text
+from ..files.convert.converter import Converter
 from ..files.copy import Copier
 from ..files.display import warn
 from ..files.reasons import reason
@@ -35,11 +36,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("mkdir", _make_folder, "make a folder on a Mac"),
         ("rm", _remove, "delete from a Mac, for good"),
         ("unpack", _unpack, "turn archives, disk images and other downloads into Mac files"),
+        ("convert", _convert, "make modern copies of a Mac's text, pictures and documents"),
         ("speed", _time, "time writes, reads and listings on one server, or several side by side"),
     ):
         parsers[name] = actions.add_parser(name, help=summary, description=summary)
         parsers[name].set_defaults(action=action)
-    for name in ("put", "unpack"):
+    for name in ("put", "unpack", "convert"):
         parsers[name].add_argument("files", nargs="+", type=Path, metavar="FILE")
     for name in ("ls", "get", "put", "mkdir", "rm", "speed"):
         add = parsers[name].add_argument
@@ -52,6 +54,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--skip-busy", action="store_true", help="finish without the files that the Mac is using")
     add = parsers["unpack"].add_argument
     add("--to", type=Path, metavar="FOLDER", help="default: beside each download")
+    add = parsers["convert"].add_argument
+    add("--to", type=Path, default=Path("Converted"), metavar="FOLDER", help="default: Converted")
+    add("--odt", action="store_true", help="make word processors' documents editable, not PDFs")
     add = parsers["put"].add_argument
     add("--unpack", action="store_true", help="send what the downloads hold, as unpack makes it")
     add("--text", action="store_true", help="give text files a Mac's characters and line ends")
@@ -245,3 +250,18 @@ async def _store(
                 made = to / (await folder.find(download.name)).path.name
                 is_old = copier.copied == copied and copier.present > present
                 print(macroman.printable(f"{made} is there already" if is_old else str(made)))
+
+
+async def _convert(args: argparse.Namespace) -> bool:
+    converter = Converter(warn, lambda path: print(macroman.printable(str(path))), args.odt)
+    with ExitStack() as stack:
+        sources = [stack.enter_context(local.source_item(path, warn)) for path in args.files]
+        await converter.convert([await survey(source) for source in sources], args.to)
+    others = (
+        (converter.present, "there already"),
+        (converter.passed_over, "left out (programs, or with no data fork)"),
+        (converter.failed, "NOT CONVERTED"),
+    )
+    words = "".join(f", {number:,} {what}" for number, what in others if number)
+    print(f"{display.count(converter.converted, 'file')} converted{words}")
+    return not converter.failed

@@ -1,0 +1,1 @@
+"""Modern copies of a Mac's documents. `converter` has the rules."""

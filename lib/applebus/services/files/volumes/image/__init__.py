@@ -4,6 +4,9 @@ What is damaged raises OSError when it is reached, and the rest of the image sta
 """
 
 from .containers import NotAnImage, Refused, volume_starts
+from .desktop import ImageDesktop
+from .hfs import HfsVolume
+from .mfs import MfsVolume
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,12 +20,6 @@ def open_image(source: "Source", date: int, finder_info: bytes = b"") -> "list[I
     """Its volumes. `finder_info` is the file's own, and `date` stands in for any before 1932."""
     volumes: list[ImageVolume] = []
     for start, is_flat in volume_starts(source, finder_info):
-        if is_flat:
-            from .mfs import MfsVolume
-
-            volumes.append(MfsVolume(source, start, date))
-        else:
-            from .hfs import HfsVolume
-
-            volumes.append(HfsVolume(source, start, date))
+        volumes.append((MfsVolume if is_flat else HfsVolume)(source, start, date))
+        volumes[-1].desktop = ImageDesktop(volumes[-1])
     return volumes

@@ -143,15 +143,6 @@ class ImageVolume(Volume):
         self.forks: list[ImageFork] = []
         self.file_count = 0
         self._places: dict[object, tuple[int, Any]] = {}  # where listings last began
-        self._desktop: Any = None
-
-    @property
-    def desktop(self) -> "Any":  # type: ignore[override]
-        if not self._desktop:
-            from .desktop import ImageDesktop
-
-            self._desktop = ImageDesktop(self)
-        return self._desktop
 
     def records(self, folder: "ImageItem | None", place: "Any") -> "Iterator[tuple[Any, ...]]":
         """The place, parent, name and record of each item in a folder, or on the whole volume.

@@ -3,6 +3,7 @@
 import sys
 
 import applebus
+import applebus_loader
 from applebus import LinkError
 
 from . import board
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 
 _INTERRUPTED = "its boot was interrupted; reset it, or press Ctrl-D at its REPL"
 _NEVER_STARTED = _INTERRUPTED + ". If that does not help, run applebus flash"
+IN_HEAP = (
+    "applebus cannot run from flash on this MicroPython, so its code takes up the heap; "
+    "use a newer applebus or an older MicroPython"
+)
 
 
 class Off:
@@ -39,6 +44,8 @@ def give_up(error: BaseException) -> "Any":
         node: Any = Off(_INTERRUPTED)
     elif str(error).startswith("applebus.json"):
         node = Off(str(error))
+    elif isinstance(error, MemoryError) and applebus_loader.in_heap:
+        node = Off("it is short of memory. " + IN_HEAP)
     else:
         node = Off(f"its boot failed with {repr(error)}; run applebus flash")
     applebus.board_node = node

@@ -7,6 +7,7 @@ import applebus_loader as _loader
 from applebus import macroman as _macroman
 
 from . import board as _board
+from .off import IN_HEAP as _IN_HEAP
 from .off import running_link as _link
 
 _HELP = """\
@@ -51,7 +52,7 @@ def status() -> None:
     print(f"pins tx GP{link.pins.tx}, de GP{link.pins.de}, rx GP{link.pins.rx}")
     print(gc.mem_free(), "bytes free")
     if _loader.in_heap:
-        print("the code is in the heap, as applebus cannot run it from flash on this MicroPython")
+        print(_IN_HEAP)
     for report in _board.runner.log:
         print("report:", _macroman.printable(report))
 

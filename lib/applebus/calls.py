@@ -3,9 +3,7 @@
 from .address import Address
 from .errors import NotFound
 from .name import Name
-from .protocols.atp_requester import Requester, Transaction
 from .protocols.nbp import MAX_MATCHES, Lookup
-from .sending import Socket, send_frame, with_tasks
 from .wire.llap import FIRST_CONTROL, HEADER, LONG_DDP
 
 TYPE_CHECKING = False
@@ -13,16 +11,18 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from .protocols.atp_requester import Requester, Transaction
     from .protocols.ddp import Ddp, Listener
     from .protocols.nbp import Nbp
     from .protocols.rtmp_stub import RtmpStub
     from .runners.operation import Operation
+    from .sending import Socket
     from .streams import Stream, StreamServer
     from .wire.nbp import Entity
 
 
 class Calls:
-    """The base of Node. Echoes, zones and streams are imported at their first use."""
+    """The base of Node."""
 
     def __init__(self, datagrams: "Ddp", rtmp: "RtmpStub", nbp: "Nbp") -> None:
         self.link, self.runner = datagrams.link, datagrams.runner
@@ -79,6 +79,8 @@ class Calls:
             lookup = Lookup(self._nbp, name, 1, timeout_ms, 3, at)
         return lookup.derive(lambda found: bool(found) and at.matches(found[0].address))
 
+    # The calls below import their protocols on first use, to spare a small node's memory.
+
     def request(
         self,
         to: "str | Address",
@@ -103,7 +105,7 @@ class Calls:
         self, to: "str | int | Address", data: bytes = b"applebus", *, timeout_ms: int = 1000
     ) -> "Operation[int]":
         """One echo. Ends with the round trip in milliseconds."""
-        self.runner.load("protocols.ping")
+        self.runner.load("protocols.exchange", "protocols.ping")
         from .protocols.ping import Ping
 
         with self.runner:
@@ -151,12 +153,18 @@ class Calls:
 
     def open_socket(self, listener: "Listener", socket: int = 0) -> "Socket":
         """Call `listener(datagram)` for each datagram to a static socket or a new dynamic one."""
+        self.runner.load("wire.llap", "sending")
+        from .sending import Socket, with_tasks
+
         with self.runner:
             number = self._ddp.open(with_tasks(self.link, listener, "a socket's listener"), socket)
         return Socket(self._nbp, number, lambda: self._ddp.close(number))
 
     def on_frame(self, type: int, client: "Callable[[int, bytes], object] | None") -> None:
         """Call `client(source, data)` for frames of this LAP type. None stops that."""
+        self.runner.load("wire.llap", "sending")
+        from .sending import with_tasks
+
         if not LONG_DDP < type < FIRST_CONTROL:
             raise ValueError(f"clients have LAP types 3 to 127, not {type}")
         with self.runner:
@@ -170,15 +178,22 @@ class Calls:
 
     def send_frame(self, to: int, type: int, data: bytes) -> "Operation[None]":
         """Send a data frame as it is. Macs want its first two bytes to be the data's length."""
+        self.runner.load("wire.llap", "sending")
+        from .sending import send_frame
+
         return send_frame(self.link, to, type, data)
 
     def _requester(self) -> "Requester":
         if not self._atp:
+            self.runner.load("protocols.exchange", "protocols.atp_requester")
+            from .protocols.atp_requester import Requester
+
             self._atp = Requester(self._ddp)
         return self._atp
 
     def _ask_zones(self, only_mine: bool) -> "Operation[Any]":
-        self.runner.load("protocols.zones")
+        self.runner.load("protocols.exchange", "protocols.atp_requester")
+        self.runner.load("wire.zone_list", "protocols.zones")
         from .protocols.zones import ZoneQuery
 
         with self.runner:

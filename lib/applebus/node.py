@@ -40,31 +40,31 @@ class Node(Calls):
         self._closing: list[Operation[None]] = []
         with runner:
             link.start(runner)
-            self._ddp, self._rtmp, self._nbp = _network_layer(link)
-            super().__init__(self._ddp, self._rtmp, self._nbp)
-            self._nbp.check_ms = name_check_ms
-            self._kept = KeptResponses(self._ddp)
-            start_echoer(self._ddp)
-            link.on_frame = self._ddp.receive
+            self._datagrams, self._stub, self._names = _network_layer(link)
+            super().__init__(self._datagrams, self._stub, self._names)
+            self._names.check_ms = name_check_ms
+            self._kept = KeptResponses(self._datagrams)
+            start_echoer(self._datagrams)
+            link.on_frame = self._datagrams.receive
             link.on_address = self._address_changed
             link.join()
 
     @property
     def address(self) -> "Address | None":
         """`net.node`, or None while the node has no address."""
-        return self._ddp.address() if self.link.address else None
+        return self._datagrams.address() if self.link.address else None
 
     @property
     def router(self) -> "Address | None":
-        return self._ddp.router
+        return self._datagrams.router
 
     @property
     def name_check_ms(self) -> int:
-        return self._nbp.check_ms
+        return self._names.check_ms
 
     @name_check_ms.setter
     def name_check_ms(self, ms: int) -> None:
-        self._nbp.check_ms = ms
+        self._names.check_ms = ms
 
     @property
     def log(self) -> "list[str]":
@@ -79,14 +79,14 @@ class Node(Calls):
                 operation.end(self.address)
             else:
                 self._joining = [other for other in self._joining if not other.done] + [operation]
-                self._ddp.track(operation)
+                self._datagrams.track(operation)
         return operation
 
     def closed(self) -> "Operation[None]":
         """Ends when the node is closed. A program that only serves waits for this."""
         operation: Operation[None] = Operation(self.runner)
         with self.runner:
-            if self._ddp.closed:
+            if self._datagrams.closed:
                 operation.end()
             else:
                 self._closing = [other for other in self._closing if not other.done] + [operation]
@@ -117,25 +117,25 @@ class Node(Calls):
         admissible = None if only_from is None else Address.parse(only_from)
         with self.runner:
             self.runner.expect_tasks()
-            responder = Responder(self._ddp, self._kept, handler, socket, admissible)
+            responder = Responder(self._datagrams, self._kept, handler, socket, admissible)
             responder.rerun = rerun
-            service = AtpService(self._nbp, responder)
+            service = AtpService(self._names, responder)
             service.take_name(name)
         return service
 
     def close(self) -> None:
         """Leave the bus. Whatever is under way is cancelled."""
         with self.runner:
-            if not self._ddp.closed:
-                self._ddp.shut_down()
+            if not self._datagrams.closed:
+                self._datagrams.shut_down()
                 self.link.close()
                 for operation in self._closing:
                     operation.end()
 
     def _address_changed(self) -> None:
         if self.link.address:
-            self._rtmp.ask()
-            self._nbp.joined()
+            self._stub.ask()
+            self._names.joined()
             joining, self._joining = self._joining, []
             for operation in joining:
                 operation.end(self.address)

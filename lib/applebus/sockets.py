@@ -3,12 +3,12 @@
 from .address import Address
 from .errors import NameInUse
 from .name import Name
-from .protocols.atp_requester import Requester, Transaction
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from .protocols.atp_requester import Requester, Transaction
     from .protocols.atp_responder import Responder
     from .protocols.nbp import Nbp
     from .runners.operation import Operation
@@ -93,6 +93,9 @@ class AtpService(Service):
         with self.ddp.runner:
             self.check_open()
             if not self._requester:
+                self.ddp.runner.load("protocols.exchange", "protocols.atp_requester")
+                from .protocols.atp_requester import Requester
+
                 self._requester = Requester(self.ddp, self.number)
                 self._responder.on_response = self._requester.receive
             return self._requester.transaction(

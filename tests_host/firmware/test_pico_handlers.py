@@ -51,7 +51,7 @@ def test_its_tasks_run_again_after_ctrl_c_ended_the_loop(rig):
 
 FIRST_CALLS = """\
 def relay(request):
-    node.ping(77)  # whose module is not loaded yet
+    node.open_socket(print)
     node.request("77:150", request.data).then(lambda asked: request.reply(asked.result().data))
 node.serve(None, relay, socket=100)
 with open("old", "wb") as file:

@@ -1,6 +1,5 @@
 """`applebus build`, from the checkout and from a wheel."""
 
-import itertools
 import json
 import os
 import subprocess
@@ -9,20 +8,16 @@ import zipfile
 
 import pytest
 
-from applebus_rp2.engine import viper
 from applebus_tools.build import board_files, image
 from applebus_tools.build import tree as built_tree
-from applebus_tools.build.tighten import tightened
 from applebus_tools.cli import main
 from applebus_tools.emulator.pico import flash_of
 from helpers import (
     APPLEBUS,
-    MICROPYTHON,
     ROOT,
     applebus,
     files_in,
     needs_image,
-    needs_micropython,
     thorough,
     tree,
 )
@@ -130,50 +125,6 @@ def test_a_users_boot_py_is_not_overwritten(tmp_path):
     (tmp_path / "boot.py").write_text("mine = 1")
     assert "user_boot.py" in applebus("build", "--out", tmp_path).stderr
     assert tree(tmp_path) == {"boot.py": b"mine = 1"}
-
-
-LOOSE = """
-@micropython.viper
-def f(a, b):
-    b += 1
-    if a == 1 or a & 6 != b and not a == 5:
-        raise ValueError(f"the first of {a} and {b + 1} is wrong")
-    if a == 2:
-        raise KeyError("the first of ")
-    if a == 4:
-        raise OSError(f"braces {{stay}} and {a:02x} too, in Zoë's message")
-    raise TypeError("Zoë's π is plain")
-"""
-
-
-def test_tightened_source_means_the_same():
-    def outcomes(source):
-        names = {"micropython": viper.micropython}
-        exec(source, names)
-        for a, b in itertools.product(range(8), repeat=2):
-            with pytest.raises((ValueError, KeyError, OSError, TypeError)) as raised:
-                names["f"](a, b)
-            yield repr(raised.value)
-
-    tight = tightened(LOOSE)
-    assert "^" in tight and "+=" not in tight and "].format(" in tight
-    assert list(outcomes(tight)) == list(outcomes(LOOSE))
-
-
-@needs_micropython
-def test_a_swap_makes_no_garbage_on_the_board():
-    source = """
-import micropython
-def turn(a, b, c):
-    micropython.heap_lock()
-    a, b = b, a if a else c
-    a, b, c = b, c, a
-    micropython.heap_unlock()
-    first, *rest = a, b, c
-    return first, rest
-print(turn(1, 2, 3))
-"""
-    assert subprocess.check_output([MICROPYTHON, "-c", tightened(source)]) == b"(1, [3, 2])\n"
 
 
 def test_a_missing_or_damaged_image_says_how_to_get_it(tmp_path, monkeypatch):

@@ -71,11 +71,11 @@ class PicoRunner(Runner):
             if not (self.loop and self.loop.in_use and self.loop.run_until(operation)):
                 machine.idle()
 
-    def load(self, module: str) -> None:
-        module = "applebus." + module
-        if module not in sys.modules:
-            with self, OnlyThePack():  # so that no handler meets it half loaded
-                __import__(module)
+    def load(self, *modules: str) -> None:
+        for module in modules:
+            if "applebus." + module not in sys.modules:
+                with self, OnlyThePack():  # so that no handler meets it half loaded
+                    __import__("applebus." + module)
 
     # From here to the link's poll(), each function is small enough for the C stack. A larger
     # one gets its frame from the heap, and searching that took half of the stack's time.

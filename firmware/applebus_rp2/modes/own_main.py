@@ -4,6 +4,7 @@ boot.py must return before USB starts, and files cannot be used from an interrup
 leaves MicroPython in a stand-in folder, whose main.py is ours. Nothing is written anywhere.
 """
 
+import gc
 import io
 import os
 
@@ -12,6 +13,7 @@ import vfs
 import applebus_loader
 
 from .. import board
+from ..off import IN_HEAP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _MOUNT = "/~main"
+_ROOM_TO_SERVE = 48_000  # for four Macs, and the modules that their calls have yet to load
 _ADAPTER = b"__import__('applebus_rp2').board.adapter.run()"
 _SHARE = b"__import__('sys').modules['applebus_rp2.modes.own_main'].load_share().run()"
 
@@ -29,10 +32,28 @@ def arrange() -> None:
 
 
 def load_share() -> "Any":
-    with applebus_loader.OnlyThePack():
-        from .share import Share
+    """Gives what is to run, and returns first, as the server needs all the stack that there is."""
+    try:
+        with applebus_loader.OnlyThePack():
+            from .share import Share
 
-        return Share()
+            share = Share()
+        gc.collect()
+        if not applebus_loader.in_heap or gc.mem_free() >= _ROOM_TO_SERVE:
+            return share
+    except MemoryError:
+        if not applebus_loader.in_heap:
+            raise
+    return _Refused()
+
+
+class _Refused:
+    def run(self) -> None:
+        board.runner.report("the file server is off, for lack of memory. " + IN_HEAP)
+        if "main.py" in os.listdir("/"):
+            with open("/main.py") as file:
+                program = file.read()
+            exec(program, __import__("__main__").__dict__)
 
 
 class _StandIn:

@@ -88,11 +88,9 @@ class ExtendedDdp(Ddp):
 class ExtendedStub(RtmpStub):
     """The node has no address for its users until a router has spoken, or none has answered."""
 
-    _ddp: ExtendedDdp
-
     def __init__(self, datagrams: ExtendedDdp) -> None:
         super().__init__(datagrams)
-        self._link = datagrams.link
+        self._ddp, self._link = datagrams, datagrams.link
         self._link.on_held = self._held
         self._asking: Timer | None = None
         datagrams.open(self._receive_zip, ddp.ZIP_SOCKET)
@@ -141,7 +139,7 @@ class ExtendedStub(RtmpStub):
         link.use_range(info.first, info.last)
         self._try(0)
 
-    def _receive(self, datagram: ddp.Datagram) -> None:
+    def receive(self, datagram: ddp.Datagram) -> None:
         if datagram.type != ddp.RTMP_DATA or datagram.hops:
             return
         sender, cable, _ = rtmp_table.decode(datagram.data)
@@ -157,10 +155,10 @@ class ExtendedStub(RtmpStub):
             raise PacketError(f"a router at {router}")
         self._ddp.router = router
         timers = self._ddp.runner.timers
-        timers.cancel(self._ageing)
-        self._ageing = timers.after(ROUTER_LIFE_MS, self._forget)
+        timers.cancel(self.ageing)
+        self.ageing = timers.after(ROUTER_LIFE_MS, self.forget)
 
-    def _forget(self) -> None:
+    def forget(self) -> None:
         self._ddp.router, self._ddp.cable, self.zone = None, _EVERY_NET, None
 
 

@@ -15,24 +15,24 @@ class RtmpStub:
     zone: "str | None" = None  # only a node on an extended network knows without asking
 
     def __init__(self, datagrams: "Ddp") -> None:
-        self._ddp = datagrams
-        self._ageing: Timer | None = None
-        datagrams.open(self._receive, ddp.RTMP_SOCKET)
+        self._datagrams = datagrams
+        self.ageing: Timer | None = None
+        datagrams.open(self.receive, ddp.RTMP_SOCKET)
 
     def ask(self) -> None:
         """Ask any router to speak now, rather than at its next broadcast."""
         everyone = Address(0, BROADCAST, ddp.RTMP_SOCKET)
         request = bytes((rtmp.WHO_IS_MY_ROUTER,))
-        self._ddp.send(ddp.RTMP_SOCKET, everyone, ddp.RTMP_REQUEST, request)
+        self._datagrams.send(ddp.RTMP_SOCKET, everyone, ddp.RTMP_REQUEST, request)
 
-    def _receive(self, datagram: ddp.Datagram) -> None:
+    def receive(self, datagram: ddp.Datagram) -> None:
         if datagram.type != ddp.RTMP_DATA or datagram.hops:
             return
-        self._ddp.router = router = rtmp.decode_sender(datagram.data)
-        self._ddp.net = router.net
-        timers = self._ddp.runner.timers
-        timers.cancel(self._ageing)
-        self._ageing = timers.after(ROUTER_LIFE_MS, self._forget)
+        self._datagrams.router = router = rtmp.decode_sender(datagram.data)
+        self._datagrams.net = router.net
+        timers = self._datagrams.runner.timers
+        timers.cancel(self.ageing)
+        self.ageing = timers.after(ROUTER_LIFE_MS, self.forget)
 
-    def _forget(self) -> None:
-        self._ddp.router = None
+    def forget(self) -> None:
+        self._datagrams.router = None

@@ -80,9 +80,13 @@ class Runner:
             self.expect_tasks()
         return suspend(operation)
 
-    def load(self, module: str) -> None:
-        """Import a module of the library in a way that is safe inside a handler too."""
-        __import__("applebus." + module)
+    def load(self, *modules: str) -> None:
+        """Import modules of the library in a way that is safe inside a handler too.
+
+        Name first those that the last imports: a Pico's handler has no stack for nested imports.
+        """
+        for module in modules:
+            __import__("applebus." + module)
 
     def expect_tasks(self) -> None:
         """If the program uses asyncio, have handlers' tasks run on its loop."""

@@ -3,6 +3,8 @@
 Viper cannot afford to look a name up, and in bytecode each name costs time and memory. So every
 whole number named in capitals at the top of a module is put in place of its name. Lines keep
 their numbers, for the compiler's messages.
+
+A program can still use the library's public constants. They are kept as text, which stays in flash.
 """
 
 import ast
@@ -25,6 +27,15 @@ FOLDED_AWAY = {
     f"applebus_rp2.engine.{name}" for name in ("layout", "programs", "registers", "viper")
 }
 _NAME = r"(?<![\w.])(?:\w+\.)?[A-Z_][A-Z0-9_]*\b"
+_FIELD = r"\{\{|\{[^{}]*"  # in an f-string, or a brace that is none
+_NOT_PUBLIC = re.compile(r"applebus_|applebus\.services\.\w+\.")  # the firmware, a service's parts
+_LOOK_UP = """\
+def __getattr__(name):
+    after = {listing!r}.split(" " + name + "=")
+    if len(after) < 2:
+        raise AttributeError("'module' object has no attribute '" + name + "'")
+    return int(after[1].split(" ", 1)[0])
+"""
 
 
 def path_of(module: str) -> Path | None:
@@ -48,7 +59,8 @@ class _Module:
     def __init__(self, name: str) -> None:
         path = path_of(name)
         assert path
-        self._package = name if path.name == "__init__.py" else name.rpartition(".")[0]
+        self._is_package = path.name == "__init__.py"
+        self._package = name if self._is_package else name.rpartition(".")[0]
         self.source = path.read_bytes().replace(b"\r\n", b"\n")
         self._tree = ast.parse(self.source)
         self.defined: dict[str, int] = {}
@@ -98,6 +110,18 @@ class _Module:
 
         return re.sub(_NAME, value, text)
 
+    def public_constants(self) -> str:
+        """Source that gives a program the constants whose assignments were removed."""
+        values = {
+            name: value
+            for name, value in (self._values if self._is_package else self.defined).items()
+            if name[0] != "_" and "." not in name and type(value) is int
+        }
+        if self._is_package:  # where a __getattr__ would stop `from package import module`
+            return "".join(f"{name} = {value}\n" for name, value in values.items())
+        listing = "".join(f" {name}={value}" for name, value in values.items())
+        return _LOOK_UP.format(listing=listing) if values else ""
+
     def edits(self, node: Any = None) -> Iterator[tuple[Any, str]]:
         """Each piece of source to replace, and its replacement."""
         node = node or self._tree
@@ -105,11 +129,11 @@ class _Module:
             self._take_import(node)
         if node in self._removed:
             yield node, self._removed[node]
-        elif isinstance(node, ast.Name | ast.Attribute) and ast.unparse(node) in self._values:
-            yield node, f"({self._values[ast.unparse(node)]!r})"
+        elif isinstance(node, ast.Name | ast.Attribute) and _spelling(node) in self._values:
+            yield node, f"({self._values[_spelling(node)]!r})"
         elif isinstance(node, ast.JoinedStr):  # whose parts have no true places before Python 3.12
             text = ast.get_source_segment(self.source.decode(), node) or ""
-            yield node, re.sub(r"\{[^{}]*\}", lambda field: self._substitute(field[0]), text)
+            yield node, re.sub(_FIELD, lambda field: self._substitute(field[0]), text)
         else:
             if isinstance(node, ast.FunctionDef) and isinstance(node.returns, ast.Constant):
                 self._removed[node.returns] = "object"  # Viper refuses "-> None"
@@ -119,10 +143,17 @@ class _Module:
                 yield from self.edits(child)
 
 
+def _spelling(node: ast.Name | ast.Attribute) -> str:
+    if isinstance(node, ast.Name):
+        return node.id
+    return f"{node.value.id}.{node.attr}" if isinstance(node.value, ast.Name) else ""
+
+
 @functools.cache
 def folded(name: str) -> str:
     """The source of this module, as it is compiled for the board."""
     module = _Module(name)
+    constants = "" if _NOT_PUBLIC.match(name) else module.public_constants()
     source = module.source
     line_starts = [0, 0] + [match.end() for match in re.finditer(b"\n", source)]
     for node, text in sorted(module.edits(), key=lambda e: (-e[0].lineno, -e[0].col_offset)):
@@ -130,4 +161,4 @@ def folded(name: str) -> str:
         end = line_starts[node.end_lineno] + node.end_col_offset
         text += "\n" * (node.end_lineno - node.lineno - text.count("\n"))
         source = source[:start] + text.encode() + source[end:]
-    return source.decode()
+    return source.decode() + (constants and "\n" + constants)

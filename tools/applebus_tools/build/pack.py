@@ -13,11 +13,12 @@ from applebus import AppleBusError
 from . import mpy
 
 FILE = "lib/applebus.pack"
+_MOUNT = "/~"
 _MAGIC = b"applebus pack 1\n"
 _BLOCK, _FIRST = 4096, 32
 _HEADER, _PATH, _ENTRY = struct.Struct("<16s4I"), struct.Struct("<II"), struct.Struct("<IHH")
 _READ_AHEAD = 255  # by `import`, past a module's end
-_CORE_1 = "/applebus_rp2/engine/"  # it must not wait for the flash, so its strings stay in RAM
+_CORE_1 = "applebus_rp2/engine/"  # it must not wait for the flash, so its strings stay in RAM
 _HAS_CODE = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
 _Piece = tuple[int, int, int]  # as an entry of a table, but it starts at a place in the .mpy file
 
@@ -25,14 +26,23 @@ _Piece = tuple[int, int, int]  # as an entry of a table, but it starts at a plac
 def packed(sources: dict[str, str]) -> bytes:
     """`sources`: each module's, by a path such as "applebus/node.py"."""
     layout, tables = _Layout(), {}
-    for name, source in sources.items():
-        stem = name.removesuffix(".py")
-        path, module = f"/{stem}.mpy", stem.removesuffix("/__init__").replace("/", ".")
+    # Each module keeps its path in the heap, so a package's folder goes by a number.
+    folders = {"": ""}
+    for name, source in sorted(sources.items(), key=lambda each: each[0].count("/")):
+        folder, _, stem = name.removesuffix(".py").rpartition("/")
+        module = f"{folder}/{stem}".removesuffix("/__init__").replace("/", ".")
+        number = folders.setdefault(folder, f"/{len(folders)}")
+        if stem == "__init__":
+            parent, _, last = folder.rpartition("/")
+            tables[f"{folders[parent]}/{last}"] = 0
+            path = f"{folders[parent]}/{last}/__init__.mpy"
+            source = f"__path__ = {_MOUNT + number!r}\n{source}"
+        else:
+            path = f"{number}/{stem}.mpy"
         wrapped = _wrapped(source, _key(path))
         data = mpy.compiled(module, wrapped or source)
-        pieces = _pieces(data, not path.startswith(_CORE_1)) if wrapped else ([], [])
+        pieces = _pieces(data, not name.startswith(_CORE_1)) if wrapped else ([], [])
         tables[path] = layout.add_module(data, *pieces)
-        tables[path.rpartition("/")[0]] = 0
     index = {_key(path): position for path, position in (tables | {"/": 0}).items()}
     if len(index) <= len(tables):
         raise AppleBusError("two modules' paths have the same CRC; rename the newer one")

@@ -1,9 +1,6 @@
-"""Rewrites the board's source into forms that mean the same and take less of its heap."""
+"""Rewrites the board's source into forms that mean the same and cost it less."""
 
 import ast
-from typing import Any
-
-_SHORTEST_MESSAGE = 11  # a shorter string is interned, which costs less
 
 
 def tightened(source: str) -> str:
@@ -13,7 +10,6 @@ def tightened(source: str) -> str:
             if "micropython.viper" in map(ast.unparse, node.decorator_list):
                 _SpellOut().visit(node)
     _AsMicroPython().visit(tree)
-    _join_messages(tree)
     _BareTuples().visit(tree)
     return ast.unparse(tree)
 
@@ -35,7 +31,7 @@ class _SpellOut(ast.NodeTransformer):
 
 
 class _AsMicroPython(ast.NodeTransformer):
-    """Settles which Python this is, so that the compiler drops the other's code: 0.2 KB."""
+    """Settles which Python this is, so that no packet's path asks, and the other's code goes."""
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         for sign, truth in (("==", True), ("!=", False)):
@@ -65,41 +61,3 @@ def _without_equality(test: ast.expr) -> ast.expr:
         if isinstance(test.ops[0], ast.Eq):
             return ast.UnaryOp(ast.Not(), differs)
     return test
-
-
-def _join_messages(tree: ast.AST) -> None:
-    """Make a module's error messages slices of one string. That saves an object
-    for each, and 0.4 KB in a default node."""
-    raised: list[Any] = [node.exc for node in ast.walk(tree) if isinstance(node, ast.Raise)]
-    places = [
-        (error, *template)
-        for error in raised
-        if isinstance(error, ast.Call) and error.args and (template := _template(error.args[0]))
-    ]
-    texts = dict.fromkeys(text for _, text, _ in places)
-    if len(texts) < 2:
-        return
-    whole = "".join(texts)
-    for error, text, fields in places:
-        start = whole.index(text)
-        message: Any = ast.parse(f"{whole!r}[{start}:{start + len(text)}]", mode="eval").body
-        if fields:
-            message = ast.Call(ast.Attribute(message, "format"), fields, [])
-        error.args[0] = message
-
-
-def _template(message: Any) -> tuple[str, list[ast.expr]] | None:
-    """The text for `str.format` and its fields, if this is a long string with only plain ones."""
-    parts = message.values if isinstance(message, ast.JoinedStr) else [message]
-    text, fields = "", []
-    for part in parts:
-        if isinstance(part, ast.FormattedValue) and part.conversion < 0 and not part.format_spec:
-            text += "{}"
-            fields.append(part.value)
-        elif isinstance(part, ast.Constant) and isinstance(part.value, str):
-            if "{" in part.value or "}" in part.value:
-                return None
-            text += part.value
-        else:
-            return None
-    return (text, fields) if len(text) >= _SHORTEST_MESSAGE else None

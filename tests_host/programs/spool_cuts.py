@@ -8,7 +8,7 @@ import sys
 
 import vfs
 
-from applebus.services.printing import reception, spool
+from applebus.services.printing import recovery, spool
 from applebus.services.printing.intake import SEPARATOR, PostScriptIntake
 
 FAT = sys.argv[1] == "fat"
@@ -88,7 +88,7 @@ sent = done[:]
 for blocks, finished in cuts:
     vfs.umount("/disk")
     vfs.mount(SYSTEM(Disk(blocks), **OPTIONS), "/disk")
-    reception.recover(JOBS, ".ps")
+    recovery.recover(JOBS, ".ps")
     take(document(99))
     # Whoever tidies away the jobs that failed must not harm the others by it.
     for name in contents():

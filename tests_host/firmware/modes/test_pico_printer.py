@@ -1,6 +1,7 @@
 """The emulated Pico as a printer beside its file server, with mtools reading its card."""
 
 import asyncio
+import contextlib
 import re
 
 import pytest
@@ -92,23 +93,40 @@ def test_a_mac_prints_while_it_copies(image, tmp_path, macs):
 
 
 @thorough
-def test_a_job_waits_while_there_is_no_heap_for_it(image, tmp_path):
-    network, printer, _, path = at_work(tmp_path, 0)
-    job, told = long_document(9000), []
+def test_a_heap_that_fills_in_mid_job_costs_at_most_that_job(image, tmp_path):
+    squeeze = b"""
+import asyncio
+async def squeeze():
+    kept = None
+    try:
+        while True:
+            kept = kept, bytearray(400)
+    except MemoryError:
+        pass
+    await asyncio.sleep_ms(400)
+    print("the heap was full")
+"""
+    card = Card(path := card_image.make(tmp_path / "card.img", {}))
+    files, job = {"main.py": PROBE["main.py"] + squeeze}, long_document(9000)
+    network, printer = booted({"card": True, "printer": True}, card, files)
+    network.pico.dozes = True
 
     async def main():
-        await network.evaluate("globals().update(kept=[bytearray(500) for _ in range(45)])")
-        connecting = asyncio.create_task(client.connect(network.mac, printer, told.append))
-        while not (told or connecting.done()):
-            await asyncio.sleep(0.1)
-        await network.evaluate("kept.clear()")
-        connection = await connecting
-        await connection.write(job, True)
-        assert await connection.read() == ([b""], True)
+        connection = await client.connect(network.mac, printer)
+        await connection.write(job[:4096])
+        await network.evaluate("bool(asyncio.create_task(squeeze()))")
+        with contextlib.suppress(ConnectionLost):
+            connection.ask()
+            await connection.write(job[4096:], True)
+            await connection.read()
+        await connection.close()
+        await sending.send(network.mac, printer, document(), sending.Listener())
 
-    network.run(asyncio.wait_for(main(), 20))
-    assert told == [b"status: short of memory; close some files"]
-    assert card_image.files_in(path)["Print Jobs/Long.waiting.ps"] == job
+    network.run(asyncio.wait_for(main(), 30))
+    assert b"the heap was full" in network.pico.console
+    jobs = card_image.files_in(path)
+    assert jobs["Print Jobs/Report.waiting.ps"] == document()
+    assert jobs.get("Print Jobs/Long.waiting.ps", job) == job
 
 
 @thorough

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from applebus import ConnectionLost
-from applebus.services.printing import client, spool, spooler
+from applebus.services.printing import client, reception, server, spool
 from applebus.services.printing.intake import SEPARATOR, PostScriptIntake
 from applebus_tools.printing import sending
 from helpers import MICROPYTHON, ROOT, needs_micropython
@@ -372,9 +372,16 @@ def test_a_failure_to_save_is_reported(tmp_path, monkeypatch, step, error, reaso
     assert [name for name in files(tmp_path) if ".failed." not in name] == ["Next.waiting.ps"]
 
 
-@pytest.mark.parametrize("shortage", [False, MemoryError])
-def test_a_mac_waits_while_there_is_no_memory(tmp_path, monkeypatch, shortage):
-    monkeypatch.setattr(spooler, "_has_heap", Mock(side_effect=[shortage, True]))
+def _fail_once(monkeypatch, module, name):
+    def fail(*_):
+        monkeypatch.undo()
+        raise MemoryError
+
+    monkeypatch.setattr(module, name, fail)
+
+
+def test_a_mac_waits_while_there_is_no_memory_for_its_connection(tmp_path, monkeypatch):
+    _fail_once(monkeypatch, server, "Connection")
     office, job, told = Office(tmp_path, read_ahead=True), long_document(9000), []
 
     async def main():
@@ -383,8 +390,37 @@ def test_a_mac_waits_while_there_is_no_memory(tmp_path, monkeypatch, shortage):
         await connection.read()
 
     office.run(main())
-    assert told == [b"status: short of memory; close some files"]
-    assert files(tmp_path) == {"Long.waiting.ps": job}
+    assert len(told) == 1 and files(tmp_path) == {"Long.waiting.ps": job}
+
+
+def test_a_mac_is_told_at_once_if_there_is_no_memory_for_its_job(tmp_path, monkeypatch):
+    _fail_once(monkeypatch, reception.PostScriptIntake, "__init__")
+    office = Office(tmp_path)
+
+    async def main():
+        with pytest.raises(ConnectionLost, match="closed the connection"):
+            await asyncio.wait_for(office.print(document()), 1)
+        await office.print(document())
+
+    office.run(main())
+    assert files(tmp_path) == {"Report.waiting.ps": document()}
+
+
+def test_the_finders_notes_on_a_job_in_progress_are_neither_left_nor_taken_for_one(tmp_path):
+    for name in ("Old.partial.ps", "._Old.partial.ps"):
+        (tmp_path / name).write_bytes(name.encode())
+    office, job = Office(tmp_path), long_document(9000)
+
+    async def main():
+        connection = await office.connect()
+        await connection.write(job[:8192])
+        assert (tmp_path / "Long.partial.ps").exists()
+        (tmp_path / "._Long.partial.ps").write_bytes(b"its icon's place")
+        await connection.write(job[8192:], True)
+        await connection.read()
+
+    office.run(main())
+    assert sorted(files(tmp_path)) == ["Long.waiting.ps", "Old.failed.ps", "Old.failed.txt"]
 
 
 def test_a_printer_that_is_stopped_in_mid_job_tells_the_mac_at_once(tmp_path):

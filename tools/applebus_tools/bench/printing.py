@@ -54,5 +54,5 @@ def figures() -> Iterator[str]:
             yield f"a job of {len(JOB):,} bytes to {place}, cache model: {reading}"
             if card and card_image.files_in(image).get("Print Jobs/Bench.waiting.ps") != JOB:
                 raise AppleBusError("what is on the card is not what was sent")
-            network.pico.run(200_000)  # until the job's code is unloaded
+            network.pico.run(200_000)  # until the connection has closed
             yield f"heap free after that: {network.run(network.free_heap()):,} bytes"

@@ -60,7 +60,7 @@ class PostScriptIntake(Intake):
 
     def _begin(self) -> None:
         self._sort = 0
-        self._held: list[bytes] | None = []  # not joined: a Pico may have no gap so large
+        self._held: bytes | None = b""  # None once the job has a file, or needs none
         self._unfinished = self._query = self._tail = self.title = b""
 
     def feed(self, data: bytes) -> None:
@@ -80,7 +80,7 @@ class PostScriptIntake(Intake):
             self._keep(data[kept:at])
             self._comment(line)
             kept, at = at, at + len(line)
-        self._keep(data if at - kept == len(data) else data[kept:at])  # a Pico's slice is a copy
+        self._keep(data[kept:at])
         self._unfinished = data[at:]
 
     def end_job(self) -> "Job | None":
@@ -111,7 +111,7 @@ class PostScriptIntake(Intake):
         last, self._unfinished = self._unfinished, b""
         self._comment(last)
         self._keep(last)
-        if self._held and b"".join(self._held).strip(b" \t\r\n\x04") not in (b"", b"%%EOF"):
+        if self._held and self._held.strip(b" \t\r\n\x04") not in (b"", b"%%EOF"):
             self._open()
 
     def _forget_procedures(self) -> None:
@@ -145,15 +145,14 @@ class PostScriptIntake(Intake):
     def _keep(self, data: bytes) -> None:
         self._tail = (self._tail + data[-16:])[-16:]
         if self._held is not None:
-            if data:
-                self._held.append(data)
-            if sum(map(len, self._held)) > HEAD:
+            self._held += data
+            if len(self._held) > HEAD:
                 self._open()
         elif self.job:
             self.job.write(data)
 
     def _open(self) -> None:
-        held, self._held = self._held or [], None
+        held, self._held = self._held or b"", None
         more = self._sort == _PROCEDURES
         job = self.job = Job(self._spool, b"Laser Prep" if more else self.title, self.kind)
         if self._procedures:
@@ -163,8 +162,7 @@ class PostScriptIntake(Intake):
         if more:  # a program may add its own procedures, or a font, to the driver's
             self._forget_procedures()
             self._procedures = job
-        for data in held:
-            job.write(data)
+        job.write(held)
 
 
 def _mac_roman(title: bytes) -> bytes:

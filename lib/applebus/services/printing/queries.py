@@ -4,31 +4,31 @@ A query is PostScript between two comments. The first names the question and the
 answer for those who do not know it, so no PostScript need be run.
 """
 
-# The 35 fonts of a LaserWriter Plus, which Ghostscript has too. As families, to save memory.
-_FAMILIES = (
-    b"AvantGarde -Book -BookOblique -Demi -DemiOblique,"
-    b"Bookman -Demi -DemiItalic -Light -LightItalic,"
-    b"Courier  -Bold -BoldOblique -Oblique,"
-    b"Helvetica  -Bold -BoldOblique -Oblique,"
-    b"Helvetica-Narrow  -Bold -BoldOblique -Oblique,"
-    b"NewCenturySchlbk -Bold -BoldItalic -Italic -Roman,"
-    b"Palatino -Bold -BoldItalic -Italic -Roman,"
-    b"Symbol ,"
-    b"Times -Bold -BoldItalic -Italic -Roman,"
-    b"ZapfChancery -MediumItalic,"
-    b"ZapfDingbats "
+# The 35 fonts of a LaserWriter Plus, which Ghostscript has too.
+_FONTS = (
+    b"AvantGarde-Book AvantGarde-BookOblique AvantGarde-Demi AvantGarde-DemiOblique "
+    b"Bookman-Demi Bookman-DemiItalic Bookman-Light Bookman-LightItalic Courier Courier-Bold "
+    b"Courier-BoldOblique Courier-Oblique Helvetica Helvetica-Bold Helvetica-BoldOblique "
+    b"Helvetica-Oblique Helvetica-Narrow Helvetica-Narrow-Bold Helvetica-Narrow-BoldOblique "
+    b"Helvetica-Narrow-Oblique NewCenturySchlbk-Bold NewCenturySchlbk-BoldItalic "
+    b"NewCenturySchlbk-Italic NewCenturySchlbk-Roman Palatino-Bold Palatino-BoldItalic "
+    b"Palatino-Italic Palatino-Roman Symbol Times-Bold Times-BoldItalic Times-Italic "
+    b"Times-Roman ZapfChancery-MediumItalic ZapfDingbats "
 )
 # Told of a "LaserWriter", Apple's drivers send machine code for that printer's processor.
-_FEATURES = (
-    b" ADOIsBinaryOK=True ADOSpooler=spooler ColorDevice=True FreeVM=4194304 LanguageLevel=2"
-    b" Product=(applebus) PSVersion=(2010.020)_0 RBISpoolerID=(applebus)_1.0 RBIUAMListQuery=*"
-    b" Resolution=300dpi TTRasterizer=Type42 "
-)
-
-
-def fonts() -> "list[bytes]":
-    families = [family.split(b" ") for family in _FAMILIES.split(b",")]
-    return [family[0] + style for family in families for style in family[1:]]
+_FEATURES = {
+    b"ADOIsBinaryOK": b"True",
+    b"ADOSpooler": b"spooler",
+    b"ColorDevice": b"True",
+    b"FreeVM": b"4194304",
+    b"LanguageLevel": b"2",
+    b"Product": b"(applebus)",
+    b"PSVersion": b"(2010.020) 0",
+    b"RBISpoolerID": b"(applebus) 1.0",
+    b"RBIUAMListQuery": b"*",
+    b"Resolution": b"300dpi",
+    b"TTRasterizer": b"Type42",
+}
 
 
 def answer(query: bytes, default: bytes, prepared: bool) -> "list[bytes]":
@@ -39,9 +39,9 @@ def answer(query: bytes, default: bytes, prepared: bool) -> "list[bytes]":
     words = query.replace(b":", b" ").split() + [b"", b""]
     kind = words[0]
     if kind == b"FontListQuery":
-        lines = fonts() + [b"*"]
+        lines = _FONTS.split() + [b"*"]
     elif kind == b"FontQuery":
-        known, asked = fonts(), [word.lstrip(b"/") for word in words[1:] if word]
+        known, asked = _FONTS.split(), [word.lstrip(b"/") for word in words[1:] if word]
         if default[:1].isdigit() or default == b"unknown":  # before version 3 of the conventions
             lines = [b"1" if font in known else b"0" for font in reversed(asked)]
         else:
@@ -53,10 +53,8 @@ def answer(query: bytes, default: bytes, prepared: bool) -> "list[bytes]":
         lines = [b"0"]
     elif kind == b"PrinterQuery":
         lines = [b"0\n(2010.020)\n(applebus)"]
+    elif kind in (b"Query", b"FeatureQuery"):
+        lines = [_FEATURES.get(words[1].strip(b"*?"), default)]
     else:
-        key = b" " + words[1].strip(b"*?") + b"="
-        at = _FEATURES.find(key)
-        if at >= 0 and kind in (b"Query", b"FeatureQuery"):
-            default = _FEATURES[at + len(key) :].split()[0].replace(b"_", b" ")
         lines = [default]
     return [line + b"\n" for line in lines]

@@ -1,8 +1,6 @@
 """One Mac's turn at the printer, from its first query to its last job."""
 
 import asyncio
-import gc
-import sys
 
 from ...errors import AppleBusError, ConnectionLost
 from . import queries, spool
@@ -26,27 +24,27 @@ class Reception:
 
     def __init__(
         self,
-        show: "Callable[..., None]",
-        folder: str,
+        jobs: spool.Spool,
         imagewriter: bool,
         read_ahead: bool,
         gap_ms: int,
+        show: "Callable[..., None]",
         on_job: "Callable[[spool.Job], object]",
         on_full: "Callable[[], object]",
         make_room: "Callable[[], object]",
-        on_change: "Callable[[], object]",
     ) -> None:
-        self._make_room = make_room
-        self._imagewriter, self._on_job, self._on_full = imagewriter, on_job, on_full
-        self._read_ahead, self._gap_ms, self._show = read_ahead and not imagewriter, gap_ms, show
-        self._spool = spool.Spool(folder, on_change)
+        self._spool, self._imagewriter = jobs, imagewriter
+        self._read_ahead, self._gap_ms = read_ahead and not imagewriter, gap_ms
+        self._show, self._on_job, self._on_full, self._make_room = show, on_job, on_full, make_room
         self._intake = Intake if imagewriter else PostScriptIntake
-
-    def recover(self) -> None:
-        recover(self._spool, self._intake.kind)
+        self.kind = self._intake.kind
 
     async def serve(self, connection: "Connection") -> None:
-        intake, reason = self._intake(self._spool), "the printer was stopped"
+        try:
+            intake, reason = self._intake(self._spool), "the printer was stopped"
+        except MemoryError:
+            connection.hang_up()
+            raise
         try:
             self._show(_BUSY)
             try:
@@ -75,8 +73,6 @@ class Reception:
             if not intake.signed_off:
                 connection.ask()
             self._make_room()
-            if sys.implementation.name == "micropython":
-                gc.collect()  # while the block is on the wire
             packets, end = await (
                 _last_read(connection) if intake.signed_off else connection.read()
             )
@@ -124,19 +120,6 @@ class Reception:
     def _ended(self, job: "spool.Job | None") -> None:
         if job:
             self._on_job(job)
-
-
-def recover(jobs: spool.Spool, kind: str) -> None:
-    try:
-        for name in spool.unfinished(jobs.folder, kind):
-            from .recovery import mend
-
-            try:
-                mend(jobs.folder, name, kind)
-            finally:
-                jobs.changed()
-    except (OSError, MemoryError):
-        pass  # the next job will meet the same error, and its sender is told
 
 
 async def _last_read(connection: "Connection") -> "tuple[list[bytes], bool]":

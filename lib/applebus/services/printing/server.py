@@ -2,15 +2,15 @@
 
 import asyncio
 
+from ...errors import AppleBusError
 from ...wire import pap
+from .connection import Connection
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Coroutine
 
     from applebus import Name, Node, Request
-
-    from .connection import Connection
 
 ARBITRATION_S = 2
 CROWDED_MS = 6000  # one that was turned away asks again every 2 s
@@ -31,32 +31,25 @@ class Server:
         self._asked = asyncio.Event()
         self.service = node.serve(name, self._handle)
 
-    async def await_caller(self) -> None:
-        """Until a Mac asks to print. It has no answer before `accept` or `turn_away`."""
+    async def accept(self) -> Connection:
+        """Waits until a Mac asks to print."""
         if self._connection and self._connection.lost:
             self._connection = None
         self._accepting = True
         while not self._first:
             self._asked.clear()
             await self._asked.wait()
-
-    def turn_away(self, why: bytes) -> None:
-        """Tell one that has asked, if any, that we are busy."""
-        request, self._first = self._first, None
-        if request:
-            self._answer(request, None, why)
-
-    async def accept(self) -> "Connection":
-        await self.await_caller()
-        from .connection import Connection  # only now, as a Pico unloads it between jobs
-
         # With nobody turned away lately there is no queue to be fair to, and no need to wait.
         if self._refused_at is not None and 0 <= self._node.since(self._refused_at) < CROWDED_MS:
             await asyncio.sleep(ARBITRATION_S)
         request, self._first, self._accepting = self._first, None, False
         assert request
         socket, quantum, _ = pap.decode_open(request.data)
-        connection = self._connection = Connection(self._node, request.user[0], request.source)
+        try:
+            connection = self._connection = Connection(self._node, request.user[0], request.source)
+        except (AppleBusError, MemoryError):
+            self._answer(request)  # that we are busy, or its Mac would give up
+            raise
         try:
             self._answer(request, connection)
             connection.start(socket, quantum, PATIENCE_MS)
@@ -90,18 +83,16 @@ class Server:
                 self._first, request = request, rival
             self._answer(request)
 
-    def _answer(
-        self, request: "Request", connection: "Connection | None" = None, why: bytes = b""
-    ) -> None:
+    def _answer(self, request: "Request", connection: "Connection | None" = None) -> None:
         if connection:  # Apple's LaserWriter driver gives up on a smaller quantum
             start = pap.encode_open(connection.service.number, pap.MAX_QUANTUM, pap.ACCEPTED)
         else:
             start = pap.encode_open(0, pap.MAX_QUANTUM, pap.BUSY)
             self._refused_at = self._node.now()
         user = pap.header(request.user[0], pap.OPEN_REPLY)
-        request.reply(pap.encode_status(why or self.status, start), user)
+        request.reply(pap.encode_status(self.status, start), user)
 
 
-def _is_from(request: "Request", connection: "Connection") -> bool:
+def _is_from(request: "Request", connection: Connection) -> bool:
     asker = request.source.at(request.data[0])
     return request.user[0] == connection.id and connection.peer.matches(asker)

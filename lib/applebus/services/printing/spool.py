@@ -10,7 +10,7 @@ from ... import macroman
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable
 
 PARTIAL, WAITING, FAILED = ".partial", ".waiting", ".failed"
 MAX_TITLE = 60
@@ -18,11 +18,9 @@ MAX_JOB_BYTES = 256 << 20
 RESERVE = 64 << 10  # for one block, a copy of Laser Prep and a note
 FULL = "disk is full"
 _NO_SPACE, _TOO_LARGE = 28, 27
-# MicroPython's FAT would garble UTF-8. The file server and `--convert` read %8E as Mac Roman.
-if sys.implementation.name == "micropython":
-    _ASCII_NAMES = True
-else:
-    _ASCII_NAMES = sys.getfilesystemencoding() != "utf-8"  # the locale may lack the character
+# Where names are not known to be UTF-8, as on a Pico's card or in an ASCII locale, é is spelled as
+# its code in Mac Roman: %8E. The file server and `--convert` read that.
+_ASCII_NAMES = not hasattr(sys, "getfilesystemencoding") or sys.getfilesystemencoding() != "utf-8"
 
 
 def file_name(title: bytes) -> str:
@@ -75,30 +73,19 @@ def explain(error: Exception) -> str:
     return "job is too large" if number == _TOO_LARGE else f"cannot save the job: {repr(error)}"
 
 
-def fail(path: str, stem: str, kind: str, reason: str) -> None:
-    """Keep a job as it is, with the reason beside it."""
-    os.rename(path, stem + FAILED + kind)
-    write_note(stem, reason)
-
-
 def write_note(stem: str, reason: str) -> None:
+    """Why a job failed, beside it."""
     with open(stem + FAILED + ".txt", "wb") as note:
         note.write(reason.encode() + b"\n")
 
 
-def names(folder: str) -> "Iterator[str]":
-    # On a Pico the whole list may not fit in memory.
-    for entry in os.ilistdir(folder) if hasattr(os, "ilistdir") else zip(os.listdir(folder)):
-        yield entry[0]
-
-
-def unfinished(folder: str, kind: str) -> "list[str]":
-    """Jobs that are marked as arriving, or of whose old name FAT has only the short form left."""
-    return [
-        name
-        for name in names(folder)
-        if name.endswith(PARTIAL + kind) or ("~" in name and name.endswith(kind.upper()))
-    ]
+def remove_finder_notes(path: str) -> None:
+    """A Finder that shows the folder gives a job a `._` file, with only its icon's place in it."""
+    folder, _, name = path.rpartition("/")
+    try:
+        os.remove(f"{folder}/._{name}")
+    except OSError:
+        pass  # it has none
 
 
 class Spool:
@@ -170,6 +157,7 @@ class Job:
         try:
             self.close()
             os.remove(self.path)
+            remove_finder_notes(self.path)
             self._spool.changed()
         except OSError:
             pass  # its name says that it is not a whole job
@@ -177,5 +165,6 @@ class Job:
     def _mark(self, state: str) -> None:
         path = self.stem + state + self._kind
         os.rename(self.path, path)
+        remove_finder_notes(self.path)
         self.path = path
         self._spool.changed()

@@ -1,27 +1,23 @@
 """A printer in the Chooser, whose jobs go into a folder."""
 
 import asyncio
-import gc
-import sys
 
 from ...errors import AppleBusError
 from ...name import Name
+from .reception import Reception
+from .recovery import recover
 from .server import Server
+from .spool import Spool
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     from applebus import Node
 
-    from .reception import Reception
     from .spool import Job
 
 _COLOUR_RIBBON, _FAULT = 0x80, 0x02  # an ImageWriter's status is flags
-_HEAP_FOR_A_JOB = 33_000  # 14 KB of it for code
-_NO_HEAP = b"status: short of memory; close some files"  # a driver rewords "busy" and "waiting"
-_FOR_A_JOB = "connection intake queries reception recovery spool"
 
 
 class Spooler:
@@ -29,10 +25,12 @@ class Spooler:
 
     `read_ahead` writes while more is on the wire. That suits a card, but not a Pico's
     flash, whose erasing would lose the packets. `gap_ms` is a pause between blocks, for a link
-    with no pace of its own. `on_job` is told of each document that has ended, whole or not,
-    and `on_full` of each that has to wait for room. `on_change` is called after the folder, or a
-    file in it, is made, renamed or removed. `make_room` is called before each block, for whatever
-    shares a Pico's heap. If one of these raises, the node's log says so and the job goes on.
+    with no pace of its own.
+
+    `on_job` is told of each document that has ended, whole or not, and `on_full` of each that has
+    to wait for room. `on_change` is called after the folder, or a file in it, is made, renamed or
+    removed. `make_room` is called while each block is on the wire, when a pause to free memory
+    costs least. If one of these raises, the node's log says so and the job goes on.
     """
 
     def __init__(
@@ -48,9 +46,18 @@ class Spooler:
         make_room: "Callable[[], object]" = lambda: None,
         on_change: "Callable[[], object]" = lambda: None,
     ) -> None:
-        callbacks = [_guarded(node, each) for each in (on_job, on_full, make_room, on_change)]
-        self._imagewriter, self._make_room = imagewriter, callbacks[2]
-        self._settings: Any = (folder, imagewriter, read_ahead, gap_ms) + tuple(callbacks)
+        self._imagewriter = imagewriter
+        self._spool = Spool(folder, _guarded(node, on_change))
+        self._reception = Reception(
+            self._spool,
+            imagewriter,
+            read_ahead,
+            gap_ms,
+            show=self._show,
+            on_job=_guarded(node, on_job),
+            on_full=_guarded(node, on_full),
+            make_room=_guarded(node, make_room),
+        )
         self._server = Server(node, Name(name, "ImageWriter" if imagewriter else "LaserWriter"))
         self.service = self._server.service
         self._show(b"idle")
@@ -60,27 +67,14 @@ class Spooler:
         try:
             assert self.service.registered
             await self.service.registered
-            recovered = False
+            recover(self._spool, self._reception.kind)
             while True:
                 try:
-                    if not recovered:
-                        self._reception().recover()
-                        recovered = True
-                    _unload()
-                    self._server.turn_away(_NO_HEAP)
-                    await self._server.await_caller()
-                    self._make_room()
-                    if _has_heap():
-                        await self._reception().serve(await self._server.accept())
+                    await self._reception.serve(await self._server.accept())
                 except (AppleBusError, MemoryError):
                     await asyncio.sleep(1)  # there is no room just now, and the Mac asks again
         finally:
             self.service.close()
-
-    def _reception(self) -> "Reception":
-        from .reception import Reception
-
-        return Reception(self._show, *self._settings)
 
     def _show(self, text: bytes, fault: bool = False) -> None:
         imagewriter = bytes((_COLOUR_RIBBON | _FAULT * fault, 0))
@@ -95,19 +89,3 @@ def _guarded(node: "Node", callback: "Callable[..., object]") -> "Callable[..., 
             node.runner.report("a printer's callback failed", error)
 
     return call
-
-
-def _has_heap() -> bool:
-    if sys.implementation.name == "micropython":
-        gc.collect()
-        return bool(gc.mem_free() >= _HEAP_FOR_A_JOB)  # type: ignore[attr-defined]
-    return True
-
-
-def _unload() -> None:
-    """Between jobs, a Pico's file server needs the heap that these take."""
-    if sys.implementation.name == "micropython":
-        package = __name__.rpartition(".")[0]
-        for name in _FOR_A_JOB.split():
-            if sys.modules.pop(package + "." + name, None):
-                delattr(sys.modules[package], name)

@@ -3,13 +3,12 @@
 import os
 import signal
 import traceback
-from types import SimpleNamespace
 
 import pytest
 
-from applebus.services.files.calls import forks
 from applebus_tools.emulator.rig import Rig, adapter_rig, joined_rig
 from helpers import WHY_NO_IMAGE
+from sharing_rig import with_and_without_reading_ahead  # noqa: F401
 
 LONGEST_DRIVE_US = 30_000
 
@@ -64,11 +63,3 @@ def pytest_pyfunc_call(pyfuncitem):
         if os.waitpid(child, 0)[1]:
             pytest.fail(pipe.read() or "the test's process died", pytrace=False)
     return True
-
-
-@pytest.fixture(params=["cpython", "micropython"])
-def whole_and_by_packets(request, monkeypatch):
-    """The file server moves a call's data in one piece on a PC, and by packets on a Pico."""
-    python = SimpleNamespace(name=request.param)
-    monkeypatch.setattr(forks, "sys", SimpleNamespace(implementation=python))
-    monkeypatch.setattr(forks, "gc", SimpleNamespace(collect=lambda: None))

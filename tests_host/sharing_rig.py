@@ -3,6 +3,9 @@
 import inspect
 import random
 
+import pytest
+
+from applebus import platforms
 from applebus.services.files.server import FileServer
 from applebus.wire import afp, asp
 from applebus_tools.sim import loop
@@ -11,6 +14,7 @@ from applebus_tools.sim.ether import Ether
 from applebus_tools.sim.workstation import Workstation
 
 V11, V20, V21 = afp.VERSIONS
+READING_AHEAD = platforms.PC._replace(reads_ahead=True)  # as a Pico does
 
 
 class Mac(Workstation):
@@ -61,6 +65,8 @@ class Mac(Workstation):
 class Office:
     """A server of `folder` as the disk "Disk", on a network with room for `macs` Macs."""
 
+    platform = platforms.PC
+
     def __init__(self, folder, macs=2, seed=1):
         random.seed(seed)
         self.folder, self.ether, self.reports = folder, Ether(Clock(), seed), []
@@ -69,10 +75,12 @@ class Office:
         self._used = 0
         self.server = None
 
-    async def start(self, read_only=False, limit=None, **options):
+    async def start(self, read_only=False, limit=None, stalls=False, **options):
         if self.server:
             await self.server.stop()
-        self.server = FileServer(self.node, "Office", report=self.reports.append, **options)
+        options = {"report": self.reports.append, "platform": self.platform} | options
+        self.server = FileServer(self.node, "Office", **options)
+        self.server.writing_stalls = stalls
         self.server.max_sessions = limit or self.server.max_sessions
         self.volume = self.server.add(str(self.folder), "Disk", read_only)
         await self.server.start()
@@ -100,6 +108,11 @@ class Office:
         assert faults in (None, len(self.node.log)), self.node.log
         assert not self.server.openings
         return result
+
+
+@pytest.fixture(params=[platforms.PC, READING_AHEAD], ids=["plain", "reading ahead"])
+def with_and_without_reading_ahead(request, monkeypatch):
+    monkeypatch.setattr(Office, "platform", request.param)
 
 
 def in_office(test):

@@ -4,7 +4,7 @@ import struct
 import sys
 from pathlib import Path
 
-from applebus.services.files.volume import open_volume
+from applebus.services.files.volumes.folder import open_volume
 
 sys.path.append(str(Path(__file__).parent / "programs"))
 import volume_model as model  # noqa: E402, F401
@@ -47,6 +47,16 @@ def entries_of(data):
     (count,) = struct.unpack_from(">H", data, 24)
     table = struct.iter_unpack(">III", data[26 : 26 + 12 * count])
     return {id: data[at : at + length] for id, at, length in table}
+
+
+def attributes_of(data):
+    """The extended attributes in a ._ file that has its Finder information where macOS does."""
+    found, at = {}, 120
+    for _ in range(struct.unpack_from(">H", data, 118)[0]):
+        offset, length, _, size = struct.unpack_from(">IIHB", data, at)
+        found[data[at + 11 : at + 10 + size]] = data[offset : offset + length]
+        at += (14 + size) & ~3
+    return found
 
 
 def as_macos_writes(finder_info, fork=None):

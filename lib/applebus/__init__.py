@@ -19,7 +19,7 @@ from .errors import (
 from .name import Name
 
 TYPE_CHECKING = False
-if TYPE_CHECKING:  # for annotations alone, so that nothing is loaded for their sake
+if TYPE_CHECKING:  # else `__getattr__` loads each when it is asked for
     from .node import Node as Node
     from .protocols.atp_requester import Response as Response
     from .protocols.atp_requester import Transaction as Transaction
@@ -58,6 +58,30 @@ def join(link: "str | None" = None) -> "Node":
     from .joining import open_node
 
     return open_node(link)
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """The classes above. MicroPython also comes here for a module that is not yet loaded."""
+        module = {
+            "Node": "node",
+            "Response": "protocols.atp_requester",
+            "Transaction": "protocols.atp_requester",
+            "Request": "protocols.atp_responder",
+            "Operation": "runners.operation",
+            "Service": "sockets",
+            "AtpService": "sockets",
+        }.get(name)
+        if module:
+            found = __import__("applebus." + module, None, None, ("__name__",))
+            return getattr(found, "AtpService" if name == "Service" else name)
+        if name == "Answer":  # which only a type checker can spell out
+            return object
+        try:
+            return __import__("applebus." + name, None, None, ("__name__",))
+        except ImportError:
+            raise AttributeError(f"module 'applebus' has no attribute '{name}'")
 
 
 if sys.implementation.name != "micropython":

@@ -1,6 +1,5 @@
 """A volume fed any bytes as its side files, its store and its names. No file may suffer."""
 
-import copy
 import io
 import os
 import sys
@@ -13,10 +12,11 @@ from typing import Any
 from unittest import mock
 
 from applebus.macroman import fold
-from applebus.services.files.volume import appledouble, layouts, names, records, rewrite
-from applebus.services.files.volume.host.disk import HostDisk
-from applebus.services.files.volume.ids import Ids
-from applebus.services.files.volume.volume import Volume
+from applebus.services.files.volumes.folder import appledouble, records, rewrite, side_files
+from applebus.services.files.volumes.folder.disks import names
+from applebus.services.files.volumes.folder.disks.host.disk import HostDisk
+from applebus.services.files.volumes.folder.ids import Ids
+from applebus.services.files.volumes.folder.volume import FolderVolume
 
 sys.path.append(str(Path(__file__).parent.parent))
 from volume_rig import apple_double, as_macos_writes, model, put, scene, share, tree  # noqa: E402
@@ -50,15 +50,15 @@ def _spoilt(data: bytes) -> bytes:
 def headers(data: bytes) -> None:
     """In memory, and so far quicker: what can be read reads the same when it is written again."""
     old, new = io.BytesIO(_spoilt(data)), io.BytesIO()
-    before, after = copy.deepcopy(appledouble.NO_SIDE), copy.deepcopy(appledouble.NO_SIDE)
+    before, after = side_files.Side(), side_files.Side()
     try:
-        layouts.parse(before, old)
+        side_files.parse(before, old)
     except ValueError:
         return
-    before.finder_info = before.finder_info or INFO
-    rewrite._write_header(before, old, new, 0)
-    layouts.parse(after, new)
-    assert after.record_at and after.finder_info == before.finder_info
+    info = before.finder_info or INFO
+    rewrite.write_header(old, new, info, before.record, 0)
+    side_files.parse(after, new)
+    assert after.record_at and after.finder_info == info
     assert after.record[:-1] == before.record[:-1]
 
 
@@ -76,7 +76,7 @@ def apple_doubles(data: bytes) -> None:
         opened = volume.open(item, True, True)
         opened.write(opened.length, b"more")
         opened.close()
-        assert scene.contents(volume, item.renewed()) == [b"data", fork + b"more", INFO]
+        assert scene.contents(volume, item) == [b"data", fork + b"more", INFO]
         assert not volume.problems or side in tree(top).values()
 
 
@@ -91,7 +91,7 @@ def _use(volume: Any, ids: list[int]) -> None:
         assert item.id > 16
         if not item.is_folder:
             volume.create_id(item)
-        assert volume.locate(item.id).where == item.where
+        assert volume.catalog.locate(item.id).where == item.where
 
 
 def ids(data: bytes) -> None:
@@ -108,7 +108,9 @@ def ids(data: bytes) -> None:
     for on_pico in (False, True):
         with folder(FILES | store) as top:
             _use(
-                Volume(Ids(HostDisk(str(top)), True), "Disk", False) if on_pico else share(top),
+                FolderVolume(Ids(HostDisk(str(top)), True), "Disk", False)
+                if on_pico
+                else share(top),
                 known,
             )
 

@@ -3,7 +3,7 @@
 import os
 import random
 
-from applebus.services.files.volume.littlefs import NO_FILE, Folder
+from applebus.services.files.volumes.folder.disks.littlefs import NO_FILE, Folder
 
 TOP = "/disk/share/"
 # Some begin with others. littlefs puts the longer first, and the reader may give those up.
@@ -37,7 +37,7 @@ def _compare(device):
     there = {entry[0]: entry for entry in os.ilistdir(TOP)}
     in_order = sorted(NAMES, key=lambda name: name.encode() + b"\xff")
     assert [name for name in in_order if name in there] == os.listdir(TOP)
-    folder, start, read = Folder(device.memory, b"/share"), bytearray(180), 0
+    folder, read = Folder(device.memory, b"/share"), 0
     for name in in_order:
         entry = there.get(name)
         size = NO_FILE if not entry else None if entry[1] == 0x4000 else entry[3]
@@ -46,11 +46,11 @@ def _compare(device):
         if found is None and set(kin) - {name}:
             continue
         assert found == size, name
-        assert folder.fill(start) == (180 <= (size or 0) <= 512)
-        if folder.fill(start):
+        assert bool(folder.contents()) == (0 < (size or 0) <= 512)
+        if folder.contents():
             with open(TOP + name, "rb") as file:
                 read += 1
-                assert start == file.read(180)
+                assert bytes(folder.contents()) == file.read()
     return read
 
 
@@ -86,10 +86,10 @@ def damage(mount, times):
         memory = bytearray(device.memory)
         for _ in range(40):
             memory[random.choice(used) * 4096 + random.getrandbits(random.choice((3, 12)))] ^= 0x41
-        folder, start = Folder(memoryview(memory), b"/share"), bytearray(179)
+        folder = Folder(memoryview(memory), b"/share")
         for name in in_order:
             assert folder.find(name.encode()) in sizes
-            assert not folder.fill(start) or len(set(start)) == 1
+            assert len(set(bytes(folder.contents() or b"")[:-1])) <= 1
 
 
 def listing(mount, share):
@@ -105,10 +105,11 @@ def listing(mount, share):
             fork.close()
 
     def check(window, start, count):
-        page = volume.listing(root, start + 1, True, True, window, True)
-        for number, (name, _, _, rest) in zip(range(start, start + count), page):
-            assert (name, bytes(rest[2][:8])) == (b"%02d" % number, b"TEXT%04d" % number)
-            assert rest[3] == (0 if number % 3 else 30 * number)
+        page = volume.entries(root, start + 1, who=window)
+        for number, item in zip(range(start, start + count), page):
+            stat = item.stat()
+            assert (item.name, stat.finder_info[:8]) == (b"%02d" % number, b"TEXT%04d" % number)
+            assert stat.resource_length == (0 if number % 3 else 30 * number)
         assert number == start + count - 1
 
     reads = device.reads

@@ -1,6 +1,6 @@
 """How much of the C stack the volume takes, at its worst, from its entry to the block device.
 
-Each call is made with nothing cached or loaded, the clock due to be kept, the ID store due to be
+Each call is made with nothing cached, the clock due to be kept, the ID store due to be
 tidied, every handle in use, and on other programs' files in folders with escaped names.
 """
 
@@ -9,9 +9,11 @@ import os
 import volume_scene as scene
 from micropython import stack_use
 
-from applebus.services.files.volume import clock, ids, open_volume, records
+from applebus.services.files.volumes import clock
+from applebus.services.files.volumes.folder import ids, open_volume, records
+from applebus.services.files.volumes.folder.disks.files import write_file
 
-LIMIT = 14.6  # calls
+LIMIT = 13.9  # calls
 TOP, FOLDER = "/disk/share", b"1/2"
 FILES = {"._A%2F": scene.FOREIGN, "._B%2F": b"damaged", ".AppleDouble/C%2F": scene.FOREIGN}
 FILES.update({".rsrc/D%2F": b"fork", ".finf/D%2F": b"info" * 8, "._Inner": scene.FOREIGN})
@@ -36,7 +38,7 @@ def _list(volume, folder):
 
 def _describe(item):
     for name in PARAMETERS.split():
-        getattr(item.renewed(), name)
+        getattr(item, name)
 
 
 def _run(steps):
@@ -110,11 +112,9 @@ def prepare(volume, name):
     for each in (b"W/", b"X/", b"Y/", b"Z/"):
         volume.open(volume.find(folder.id, [each]), False, True).write(0, b"dirty")
     for bucket in range(16):
-        volume.disk.write(records.bucket_of(bucket), "ab", bytes(9 * records.SIZE))
-    ids._TIDY_EVERY, clock._kept_until = records.SIZE, 0
-    volume.reshape(b"")
-    volume.disk.settle(b"")
-    volume.rest()
+        write_file(volume.disk, records.bucket_of(bucket), "ab", bytes(9 * records.SIZE))
+    ids._TIDY_EVERY, clock._kept_until = 1, 0
+    volume.refresh()
     return made
 
 

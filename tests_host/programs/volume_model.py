@@ -70,7 +70,7 @@ class Trial:
         assert result(self.volume.delete, self.item(node)) == expected
         if not expected:
             self.nodes.remove(node)
-            if node.aliased or node.is_folder or self.volume.disk.on_pc:
+            if node.aliased or node.is_folder or self.volume.disk.is_shared:
                 self.spent.append(node.id)
 
     def move(self, a, b, c):
@@ -98,7 +98,6 @@ class Trial:
                 other.open,
                 one.open,
             )
-            one.info, other.info = other.info, one.info
             one.dates.pop("modified", 0), other.dates.pop("modified", 0)
 
     def copy(self, a, b, c):

@@ -2,7 +2,8 @@
 
 from volume_model import result
 
-from applebus.services.files.volume import records
+from applebus.services.files.volumes.folder import records
+from applebus.services.files.volumes.folder.disks.files import write_file
 from applebus.wire import afp
 
 # Another program's ._ file: the fork first, so that it has to be written again to be changed
@@ -93,9 +94,9 @@ def _append_resources(volume, find):
 
 def _tidy(volume, find):
     """The file of the store that has a folder's ID is written again."""
-    where = records.bucket_of(find(b"Empty", b"Renamed folder").id)
-    volume.disk.write(where, "ab", bytes(20 * records.SIZE))
-    volume.ids._untidy[where] = 16
+    id = find(b"Empty", b"Renamed folder").id
+    write_file(volume.disk, records.bucket_of(id), "ab", bytes(20 * records.SIZE))
+    volume.store.ids.untidy[id & 15] = 16
     volume.move(find(b"Other"), None, b"Another")
 
 

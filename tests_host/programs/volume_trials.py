@@ -19,7 +19,8 @@ from volume_model import result
 from volume_scene import contents, fill, raises
 
 from applebus.services.files.calls import parameters
-from applebus.services.files.volume import clock, open_volume
+from applebus.services.files.volumes import clock
+from applebus.services.files.volumes.folder import open_volume
 from applebus.wire import afp
 from applebus.wire.afp_lists import encode_record
 
@@ -29,6 +30,7 @@ PADDING = int(sys.argv[4]) if sys.argv[4:] else 0  # moves FAT's entries across 
 BLOCK = 512 if FAT else 4096
 # On a used card, a cut just as a folder grows can spoil the folder. docs/volumes.md says so.
 ERASED = bytes(BLOCK) if FAT else b"\xff" * BLOCK
+FINDERS_BITMAP = 0x077F
 CHIP = memoryview(bytearray(FLASH << 23))  # holds the device that is mounted
 
 
@@ -228,7 +230,7 @@ def failures(step):
             device.reads = device.writes = 0
             device.bad_reads, device.bad_writes = bad
             error = raises(scene.make, change, volume)
-            assert not volume.forks
+            assert not volume.store.forks
             if isinstance(bad[1], tuple):  # the Mac goes on with something else
                 device.bad_reads = device.bad_writes = ()
                 for old, new in ((b"Spare", b"Spare 2"), (b"Spare 2", b"Spare")):
@@ -252,7 +254,7 @@ def full(_):
         assert error in (None, 28, afp.DISK_FULL), error
         if not error:
             kept[name] = data
-    assert error and kept and not volume.forks
+    assert error and kept and not volume.store.forks
     for name, data in kept.items():
         assert contents(volume, volume.find(2, [name]))[:2] == [data, data]
     volume.delete(volume.move(volume.find(2, [b"f0"]), trash))
@@ -274,7 +276,7 @@ def pulled(_):
     fork = volume.open(item, False, True)
     fork.write(0, b"x" * 5000)
     device.bad_reads = device.bad_writes = range(1 << 29)
-    assert raises(fork.close) and not volume.forks
+    assert raises(fork.close) and not volume.store.forks
     assert raises(volume.create, root, b"new")
     assert raises(volume.find, 2, [b"file number 3"]) not in (None, afp.OBJECT_NOT_FOUND)
 
@@ -303,17 +305,13 @@ def listing(count):
     assert root.offspring == 0
 
 
-def taken(item):
-    """An Item as it is, or a Brief's record, since a Brief does not last."""
-    page = bytearray(b"\xff" * parameters.USUAL_ROOM)
-    is_brief = isinstance(item, tuple)
-    return bytes(page[: parameters.put_usual_record(page, 0, 2, item)]) if is_brief else item
-
-
 def record(item):
-    if isinstance(item, bytes):
-        return item
-    return encode_record(item.is_folder, parameters.describe(Guest, item, parameters.USUAL))
+    return encode_record(item.is_folder, parameters.describe(Guest, item, FINDERS_BITMAP))
+
+
+def looked_up(volume):
+    """The root's records, with nothing that a listing learns on the way."""
+    return [record(item.at(item.where)) for item in list(volume.entries(volume.find(2)))]
 
 
 def mixed(seeds):
@@ -337,16 +335,13 @@ def mixed(seeds):
         for item in late:
             open("/disk/share/._gap", "w").close()
             item.set(finder_info=(item.name * 32)[:32])
-        volume.disk.settle(b"")
+        volume.refresh()
         windows = {"one": [], "other": []}
         while min([len(found) for found in windows.values()]) < 70:
             window = random.choice(list(windows))
-            page = volume.listing(
-                volume.find(2), len(windows[window]) + 1, True, True, window, True
-            )
-            windows[window] += [record(taken(item)) for _, item in zip(range(15), page)][:14]
-        wanted = [record(item.renewed()) for item in list(volume.entries(volume.find(2)))]
-        assert windows["one"] == windows["other"] == wanted
+            page = volume.entries(volume.find(2), len(windows[window]) + 1, who=window)
+            windows[window] += [record(item) for _, item in zip(range(15), page)][:14]
+        assert windows["one"] == windows["other"] == looked_up(volume)
 
 
 def sized(_):
@@ -361,24 +356,18 @@ def sized(_):
     fork.flush()
     assert device.writes == writes
     fork.close()
-    assert item.renewed().modified == clock.now() and os.stat("/disk/share/New")[6] == 700
+    assert item.modified == clock.now() and os.stat("/disk/share/New")[6] == 700
 
 
 def records(_):
-    """A window's quick records are those that `describe` makes, whatever befalls the files."""
+    """What a listing tells of each file is what a look-up would, whatever befalls the files."""
 
-    def listed(briefly):
+    def check():
         found = []
         for start in (1, 4, 7):  # each page reads one item too many, as Enumerate does
-            page = volume.listing(volume.find(2), start, True, True, briefly, briefly)
-            found += [taken(item) for _, item in zip(range(4), page)][:3]
-        return found
-
-    def check(plain, noted=0):
-        wanted = [record(item.renewed()) for item in listed(False)]
-        items, is_dated = listed(True), CARD or not FAT
-        assert [record(item) for item in items] == wanted and len(wanted) == 7
-        assert sum([isinstance(item, bytes) for item in items]) == noted + plain * is_dated
+            page = volume.entries(volume.find(2), start, who="window")
+            found += [record(item) for _, item in zip(range(4), page)][:3]
+        assert found == looked_up(volume) and len(found) == 7
 
     clock.time = Unset
     mount()
@@ -387,26 +376,26 @@ def records(_):
             file.write(name)
     os.mkdir("/disk/share/folder")
     volume = share()
-    check(6)
+    check()
     fork = volume.open(volume.find(2, [b"ab"]), False, False)
-    check(5)
+    check()
     fork.close()
     volume.find(2, [b"b.txt"]).set(finder_info=b"info" * 8)  # which makes it invisible
-    check(5, 1)
+    check()
     volume.find(2, [b"a"]).set(attributes=afp.WRITE_INHIBIT, created=-5, modified=7, backed_up=9)
-    check(4, 2)
+    check()
     with open("/disk/share/a", "a") as file:  # so the date that the Mac gave no longer holds
         file.write("more")
-    volume.disk.settle(b"/a")
-    check(4, 1)
+    volume.refresh()
+    check()
     with open("/disk/share/._ab", "wb") as file:
         file.write(scene.FOREIGN)
-    volume.disk.settle(b"/._ab")
-    check(3, 1)
+    volume.refresh()
+    check()
     fork = volume.open(volume.find(2, [b"b.txt"]), True, True)
     fork.write(0, b"resources")
     fork.close()
-    check(3 if FAT else 0, 1)  # in flash the fork lies apart, where any file might now have one
+    check()
 
 
 def finding(seeds):

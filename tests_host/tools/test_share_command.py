@@ -65,11 +65,16 @@ def test_one_node_is_a_printer_too(tmp_path):
     "arguments, cause",
     [
         (["missing"], "missing is not a folder"),
-        ([".", "."], "two volumes are named"),
+        ([".", "."], "is shared already"),
+        ([".", "Disk"], "Disk is inside"),
+        (["Disk", "."], "or a folder inside it, is shared already"),
+        (["Disk", "Old/Disk"], "two volumes are named"),
         ([".", "--name", "n" * 32], "at most 31 characters"),
         ([".", "--imagewriter"], "need --printer FOLDER"),
     ],
 )
 def test_mistakes_are_named(tmp_path, arguments, cause):
+    for name in ("Disk", "Old/Disk"):
+        (tmp_path / name).mkdir(parents=True)
     done = applebus("share", *arguments, "--link", fixed_pair()[0], cwd=tmp_path)
     assert done.returncode == 1 and cause in done.stderr and "Traceback" not in done.stderr

@@ -17,13 +17,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from applebus.services.files.volume import Volume
+    from applebus.services.printing.spool import Job
 
 CARD_PATH, CARD_NAME = "/sd", "microSD"
 JOBS = "/Print Jobs"
 _LOOK_S = 1  # between looks at the card slot
 _MAX_NAME = 27  # of a volume
-_LIBRARY = "protocols.atp_requester runners.aio runners.tasks services.files.volume.ids"
 
 
 class _FlashBytes:
@@ -36,23 +35,19 @@ class _FlashBytes:
 
 
 class Share:
-    """Making one loads all that the setting needs, and starts nothing."""
+    """Making one starts nothing."""
 
     def __init__(self) -> None:
         assert board.share
         self._setting = setting = board.share
         self._slot: Any = None
-        self._card: Volume | None = None
+        self._card: Any = None
         self._spooler: Any = None
         self._printing: Any = None
-        _load(_LIBRARY)
         if setting["card"]:
             from ..storage.card_slot import CardSlot
 
-            _load("services.files.volume.card")
             self._slot = CardSlot(setting["card"], CARD_PATH, board.runner.report)
-        else:  # the heap has no room to be quick with both
-            _load("services.files.volume.flash")
         if setting["printer"]:
             from applebus.services.printing.spooler import Spooler
 
@@ -92,10 +87,10 @@ class Share:
     async def _serve(self) -> None:
         path = self._setting["path"]
         if path:
-            device = None if self._slot or _meets_a_mount(path) else _FlashBytes()
-            self._add(path, path.rpartition("/")[2][:_MAX_NAME], device)
+            device = None if _meets_a_mount(path) else _FlashBytes()
+            volume = self._add(path, path.rpartition("/")[2][:_MAX_NAME], device)
             if not self._slot:
-                self._print_to(path)
+                self._print_to(path, volume)
         if self._slot:
             self._look()
         try:
@@ -110,7 +105,7 @@ class Share:
             except MemoryError:
                 pass  # there may be room next time
 
-    def _add(self, path: str, name: str, device: object = None) -> "Volume | None":
+    def _add(self, path: str, name: str, device: object = None) -> "Any":
         try:
             _make_folders(path)
             return self.server.add(path, name, self._setting["read_only"], device)
@@ -127,7 +122,7 @@ class Share:
             except MemoryError:
                 self._slot.release()  # so that the next look finds it anew
                 raise
-            self._print_to(CARD_PATH)
+            self._print_to(CARD_PATH, self._card)
         elif was_mounted and not self._slot.mounted:
             if self._printing:
                 self._printing.cancel()
@@ -135,26 +130,38 @@ class Share:
                 self.server.remove(self._card)
             self._card = self._printing = None
 
-    def _print_to(self, path: str) -> None:
+    def _print_to(self, path: str, volume: "Any") -> None:
         if self._spooler:
-            self._printing = asyncio.create_task(self._print(path))
+            self._printing = asyncio.create_task(self._print(path, volume))
 
-    async def _print(self, path: str) -> None:
+    async def _print(self, path: str, volume: "Any") -> None:
+        """The printer writes in the file server's folder, so that has to hear of each change."""
+
+        def on_job(job: "Job") -> None:
+            print("Saved", job.path, job.failure)
+            if volume and not (volume.read_only or _is_arriving(job.path[len(path) :].encode())):
+                volume.announce(job.path[len(path) :].encode())
+
         name = self._setting["printer"]
         name = self.server.name.object if name is True else name
-        ahead, make_room = path == CARD_PATH, self.server.economize
+        if volume:
+            volume.hide(_is_arriving)
         try:
             await self._spooler(
-                board.node, name, path + JOBS, read_ahead=ahead, make_room=make_room
+                board.node,
+                name,
+                path + JOBS,
+                read_ahead=path == CARD_PATH,
+                on_job=on_job,
+                on_full=lambda: print("A print job waits, as the disk is full"),
+                on_change=volume.refresh if volume else lambda: None,
             ).run()
         except NameInUse as error:
             board.runner.report(f"the printer is not in the Chooser: {error}")
 
 
-def _load(modules: str) -> None:
-    """Loaded at their first use, among garbage, these would leave few gaps that hold a packet."""
-    for module in modules.split():
-        __import__("applebus." + module)
+def _is_arriving(where: bytes) -> bool:
+    return where.endswith(b".partial.ps") and where.startswith(b"/Print Jobs/")
 
 
 def _meets_a_mount(path: str) -> bool:

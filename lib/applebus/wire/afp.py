@@ -60,6 +60,7 @@ ROOT_PARENT, ROOT = 1, 2
 SHORT_NAMES, LONG_NAMES = 1, 2
 NEVER = -0x80000000  # as a backup date
 MAX_NAME, MAX_VOLUME_NAME, MAX_TEXT = 31, 27, 199
+MAX_TRANSFER = 4624  # the most data that one call or reply carries
 
 VERSIONS = (b"AFPVersion 1.1", b"AFPVersion 2.0", b"AFPVersion 2.1")
 GUEST, CLEAR_TEXT = b"No User Authent", b"Cleartxt Passwrd"

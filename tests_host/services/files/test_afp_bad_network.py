@@ -13,7 +13,7 @@ from sharing_rig import Office
 
 RETRY_MS = 2000  # as a Mac's
 MOST_RETRIES = 8
-pytestmark = pytest.mark.usefixtures("whole_and_by_packets")
+pytestmark = pytest.mark.usefixtures("with_and_without_reading_ahead")
 
 
 class Copier:

@@ -5,8 +5,9 @@ import random
 
 import pytest
 
+from applebus.services.files.volumes.interface import Stat
 from applebus.wire import afp, afp_lists
-from sharing_rig import V11, V20, in_office
+from sharing_rig import READING_AHEAD, V11, V20, in_office
 
 TEXT = b"TEXTttxt" + bytes(24)
 SET = afp.SET_ATTRIBUTES
@@ -324,15 +325,15 @@ async def test_the_finder_is_told_of_the_owners_changes(office):
 
 @in_office
 async def test_an_item_that_cannot_be_read_hides_no_other(office, monkeypatch):
-    def finder_info(item):
+    def stat(item):
         if item.name == b"b":
             raise OSError(5, "unreadable")
-        return TEXT
+        return Stat(0, 0, 0, 0, TEXT, 0, 0)
 
     mac = await office.mac()
     for name in (b"a", b"b", b"c"):
         await mac.create(name)
-    monkeypatch.setattr(type(office.volume.find(afp.ROOT)), "finder_info", property(finder_info))
+    monkeypatch.setattr(type(office.volume.find(afp.ROOT)), "stat", stat)
     assert [item[afp.FINDER_INFO] for item in await mac.listing()] == [TEXT, bytes(32), TEXT]
     assert await mac.on(afp.GET_FILE_DIR_PARMS, afp.FINDER_INFO, 0, b"b") == afp.MISC_ERROR
     kinds = [{afp.FINDER_INFO: start + bytes(28)} for start in (b"TEXT", b"\xff" * 4)]
@@ -341,6 +342,7 @@ async def test_an_item_that_cannot_be_read_hides_no_other(office, monkeypatch):
 
 @in_office
 async def test_a_long_page_is_made_ahead_and_dropped_when_the_folder_changes(office):
+    await office.start(platform=READING_AHEAD)
     for number in range(300):
         (office.folder / f"{number:03} of a folder of many").touch()
     mac, other = await office.mac(), await office.mac()
@@ -352,7 +354,7 @@ async def test_a_long_page_is_made_ahead_and_dropped_when_the_folder_changes(off
         return [int(name[afp.LONG_NAME][:3]) for name in names]
 
     assert await page(1) == list(range(50))
-    assert office.server.listener.foreseen
+    assert office.server.listener.read_ahead._held
     assert await page(51) == list(range(50, 100))
     assert await other.on(afp.DELETE, b"100 of a folder of many") == 0
     assert await page(101) == list(range(101, 151))
@@ -360,9 +362,10 @@ async def test_a_long_page_is_made_ahead_and_dropped_when_the_folder_changes(off
 
 @in_office
 async def test_the_end_of_a_listing_is_made_ahead_and_dropped_when_the_folder_grows(office):
+    await office.start(platform=READING_AHEAD)
     (office.folder / "first").touch()
     mac, other = await office.mac(), await office.mac()
-    assert len(await mac.page(b"", 1)) == 1 and office.server.listener.foreseen
+    assert len(await mac.page(b"", 1)) == 1 and office.server.listener.read_ahead._held
     assert await mac.page(b"", 2) == []
     assert len(await mac.page(b"", 1)) == 1
     await other.call(afp.CREATE_FILE, 0, other.volume, afp.ROOT, b"second")

@@ -9,10 +9,10 @@ import pytest
 
 from applebus.protocols.atp_requester import Transaction
 from applebus.wire import afp, asp
-from sharing_rig import Office, in_office
+from sharing_rig import READING_AHEAD, Office, in_office
 
 DATA = random.Random(1).randbytes(20_000)
-pytestmark = pytest.mark.usefixtures("whole_and_by_packets")
+pytestmark = pytest.mark.usefixtures("with_and_without_reading_ahead")
 
 
 @in_office
@@ -54,6 +54,7 @@ async def test_where_a_read_ends(office):
 
 @in_office
 async def test_what_was_read_ahead_is_not_served_after_a_write(office):
+    await office.start(platform=READING_AHEAD)
     reader, writer = await office.mac(), await office.mac()
     await writer.put(b"a", DATA)
     mine, theirs = await reader.open(b"a"), await writer.open(b"a")
@@ -61,7 +62,7 @@ async def test_what_was_read_ahead_is_not_served_after_a_write(office):
     writing = asyncio.ensure_future(writer.call(afp.WRITE, 0, theirs, 1000, 3))
     await asyncio.sleep(0.1)
     await reader.read(mine, 0, 1000)
-    assert office.server.listener.foreseen
+    assert office.server.listener.read_ahead._held
     writer.outgoing = b"new"
     await writing
     assert await reader.read(mine, 1000, 1000) == b"new" + DATA[1003:2000]
@@ -69,11 +70,12 @@ async def test_what_was_read_ahead_is_not_served_after_a_write(office):
 
 @in_office
 async def test_a_long_read_is_fetched_once_and_before_it_is_asked_for(office):
+    await office.start(platform=READING_AHEAD)
     mac = await office.mac()
     await mac.put(b"a", DATA)
     fork, reads = await mac.open(b"a"), []
-    real = office.volume.forks[0].read
-    office.volume.forks[0].read = lambda at, count: (
+    real = office.volume.store.forks[0].read
+    office.volume.store.forks[0].read = lambda at, count: (
         reads.extend(range(at, at + count)) or real(at, count)
     )
     await mac.call(afp.READ, fork, 0, len(DATA), 0, 0)
@@ -97,7 +99,7 @@ async def test_a_read_sees_what_has_happened_since_the_last(office, change):
         office.server.remove(office.volume)
     else:
         (office.folder / "a").write_bytes(b"")
-        await asyncio.sleep(10)
+        await asyncio.sleep(0.6 * office.platform.reads_ahead)
     result, (data,) = await reader.attempt(afp.READ, mine, 1000, 1000, 0, 0)
     errors = {"lock": afp.LOCK_ERROR, "close": afp.PARAM_ERROR}
     assert (result, data) == (errors.get(change, afp.END_OF_FILE), b"")
@@ -259,7 +261,7 @@ async def test_what_the_disk_refuses_is_never_a_success(office, monkeypatch, err
     onlooker = await mac.open(b"a", afp.MAY_READ)
     with monkeypatch.context() as patch:
         for method in ("read", "write", "resize"):
-            patch.setattr(type(office.volume.forks[0]), method, refuse)
+            patch.setattr(type(office.volume.store.forks[0]), method, refuse)
         patch.setattr("os.fsync", refuse)
         assert await mac.result(afp.WRITE, 0, fork, 0, 9000) == result
         assert await mac.result(afp.READ, fork, 0, 9000, 0, 0) == result
@@ -271,57 +273,24 @@ async def test_what_the_disk_refuses_is_never_a_success(office, monkeypatch, err
     assert await mac.get(b"a") == b"x" + DATA[1:]
 
 
-async def announce_more_than_is_sent(office):
-    """The first block of a long write, on a disk like a Pico's flash."""
-    office.server.writing_stalls = True
+@in_office
+async def test_each_block_of_a_long_write_is_stored_before_its_reply(office):
+    await office.start(stalls=True)
     mac = await office.mac()
     await mac.create(b"a")
     fork, mac.outgoing = await mac.open(b"a"), DATA[: asp.QUANTUM]
     assert await mac.call(afp.WRITE, 0, fork, 0, len(DATA)) == (4608,)
-    assert (office.folder / "a").read_bytes() == b""
-    return mac, fork
-
-
-@pytest.mark.parametrize("use", ["write", "read", "flush", "leave"])
-@in_office
-async def test_a_block_that_waits_for_the_next_call_is_never_left_behind(office, use):
-    mac, fork = await announce_more_than_is_sent(office)
-    if use == "write":
-        await mac.write(fork, DATA[4608:], 4608)
-    elif use == "read":
-        assert await (await office.mac()).get(b"a") == DATA[:4608]
-    elif use == "flush":
-        await mac.call(afp.FLUSH_FORK, fork)
-    else:
-        await mac.leave()
-    assert (office.folder / "a").read_bytes() == (DATA if use == "write" else DATA[:4608])
-
-
-@in_office
-async def test_the_loss_of_a_block_that_waited_is_told_until_the_close(office):
-    def refuse(_):
-        raise OSError(errno.EIO, "refused")
-
-    mac, fork = await announce_more_than_is_sent(office)
-    office.volume.forks[0].file.write = refuse
-    assert await mac.result(afp.WRITE, 0, fork, 4608, 9000) == afp.MISC_ERROR
-    assert await mac.result(afp.CLOSE_FORK, fork) == afp.MISC_ERROR
-
-
-@in_office
-async def test_a_block_that_waited_outlasts_a_full_heap(office):
-    mac, fork = await announce_more_than_is_sent(office)
-    file = office.volume.forks[0].file
-
-    def starve(_):
-        del file.write
-        raise MemoryError
-
-    file.write = starve
-    assert await mac.result(afp.WRITE, 0, fork, 4608, 9000) == afp.MISC_ERROR
-    await mac.call(afp.CLOSE_FORK, fork)
     assert (office.folder / "a").read_bytes() == DATA[:4608]
-    office.node.runner.log.clear()  # of the MemoryError
+
+
+@in_office
+async def test_a_read_that_was_made_ahead_and_never_asked_for_is_not_logged(office):
+    (office.folder / "a").write_bytes(DATA[:9000])
+    mac = await office.mac()
+    fork = await mac.open(b"a")
+    await mac.call(afp.READ, fork, 0, 4624, 0, 0)
+    await mac.call(afp.CLOSE_FORK, fork)
+    assert office.reports == ["Guest at 0.1 connected"]
 
 
 @in_office

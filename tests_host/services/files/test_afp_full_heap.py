@@ -6,7 +6,7 @@ import itertools
 import sys
 from contextlib import suppress
 
-from applebus.services.files.calls import forks
+from applebus.services.files.volumes.folder.direct_fork import DirectFork
 from applebus.wire import afp, asp
 from helpers import cases
 from sharing_rig import Office
@@ -16,7 +16,7 @@ DATA = bytes(range(250)) * 20
 
 def is_the_servers(code):
     path = code.co_filename
-    ours = "services/files/" in path and "/volume/" not in path
+    ours = "services/files/" in path and "/volumes/" not in path
     return ours and not code.co_flags & inspect.CO_COROUTINE
 
 
@@ -47,7 +47,7 @@ def test_a_call_is_answered_and_the_copy_can_be_made_again(tmp_path):
             sys.settrace(before)
         for fork in list(office.server.users[0].forks):  # one that would not close
             await mac.call(afp.CLOSE_FORK, fork)
-        assert not office.server.openings and not office.volume.forks
+        assert not office.server.openings and not office.volume.store.forks
         await copy(mac)
         return next(calls) > number
 
@@ -79,7 +79,7 @@ def test_a_call_with_no_memory_even_for_its_error_fails_at_the_next_try(tmp_path
 
 
 def test_reads_grow_short_while_memory_is(tmp_path, monkeypatch):
-    def pieces(fork, offset, size):
+    def read(fork, offset, size):
         if size > most:
             raise MemoryError
         return real(fork, offset, size)
@@ -90,13 +90,13 @@ def test_reads_grow_short_while_memory_is(tmp_path, monkeypatch):
         await mac.put(b"a", DATA * 4)
         began, most = office.node.now(), 1200
         assert await mac.get(b"a") == DATA * 4
-        assert office.node.since(began) < 2500  # one retry
+        assert office.node.since(began) < 2500
         fork, most = await mac.open(b"a"), 0
         assert await mac.result(afp.READ, fork, 0, 5000, 0, 0) == afp.MISC_ERROR
         most = 5000
         await mac.wait(10)
         assert await mac.call(afp.READ, fork, 0, 5000, 0, 0) == (DATA[:4608],)
 
-    most, real = 0, forks._pieces
-    monkeypatch.setattr(forks, "_pieces", pieces)
-    Office(tmp_path).run(scenario, faults=2)
+    most, real = 0, DirectFork.read
+    monkeypatch.setattr(DirectFork, "read", read)
+    Office(tmp_path).run(scenario, faults=1)

@@ -98,6 +98,7 @@ class Model:
             result = await mac.on(afp.EXCHANGE_FILES, afp.ROOT, file.path, other.path)
             assert result == (afp.SAME_OBJECT if file is other else 0)
             file.forks, other.forks = other.forks, file.forks
+            file.forks.info, other.forks.info = other.forks.info, file.forks.info  # it stays
         elif action == "copy" and file:
             writing = any(one[2] is file.forks and one[4] & 0x12 for one in self.open)
             expected = afp.DENY_CONFLICT if writing else afp.OBJECT_EXISTS if taken else 0

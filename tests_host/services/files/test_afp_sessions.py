@@ -40,10 +40,11 @@ async def test_bad_settings_name_their_cause(office):
     ]:
         with pytest.raises(ValueError, match=cause):
             FileServer(office.node, **options)
+    (other := office.folder.parent / "Other").mkdir()
     with pytest.raises(ValueError, match="two volumes are named DISK"):
-        office.server.add(str(office.folder.parent), "DISK")
+        office.server.add(str(other), "DISK")
     with pytest.raises(NameInUse):
-        await share(office.visitor().node, str(office.folder.parent), name="office")
+        await share(office.visitor().node, str(other), name="office")
 
 
 @in_office
@@ -285,7 +286,7 @@ async def test_a_card_is_put_in_and_pulled(office):
 
 @in_office
 async def test_a_flash_is_not_written_while_any_macs_data_is_due(office):
-    office.server.writing_stalls = True
+    await office.start(stalls=True)
     slow, other = await office.mac(retry_ms=5000), await office.mac()
     await slow.create(b"a")
     fork, slow.outgoing = await slow.open(b"a"), None

@@ -256,9 +256,7 @@ def test_an_unknown_queue_is_refused_at_the_start(jobs, tmp_path, monkeypatch, c
     folder.check_queue("attic")
 
 
-@pytest.mark.parametrize("platform", [sys.platform, "win32"])
-def test_two_printers_do_not_share_a_folder(jobs, monkeypatch, platform):
-    monkeypatch.setattr(folder, "sys", Mock(platform=platform))
+def test_two_printers_do_not_share_a_folder(jobs):
     with folder.claimed(jobs), pytest.raises(AppleBusError, match="another printer"):
         with folder.claimed(jobs):
             pass

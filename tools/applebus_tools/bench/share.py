@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from applebus import AppleBusError
-from applebus.services.files.volume import appledouble
+from applebus.services.files.volumes.folder import appledouble
 from applebus.wire import afp
 
 from ..emulator import card_image

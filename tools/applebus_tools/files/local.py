@@ -7,8 +7,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from applebus import macroman
-from applebus.services.files import volume
 from applebus.services.files.client.entry import LOCKED
+from applebus.services.files.volumes.folder import open_volume
+from applebus.services.files.volumes.folder.item import FolderItem
+from applebus.services.files.volumes.folder.volume import FolderVolume
+from applebus.services.files.volumes.interface import Fork
 from applebus.wire import afp, asp
 
 _BLOCK = 16 * asp.QUANTUM  # a whole number of AFP's writes
@@ -17,7 +20,7 @@ Warn = Callable[[str], None]
 
 
 class LocalFork:
-    def __init__(self, fork: volume.Fork) -> None:
+    def __init__(self, fork: Fork) -> None:
         self._fork, self._offset, self.length = fork, 0, fork.length
 
     async def read(self) -> bytes:
@@ -40,14 +43,18 @@ class LocalFork:
 class Local:
     is_private = False
 
-    def __init__(self, on: volume.Volume, item: volume.Item) -> None:
+    def __init__(self, on: FolderVolume, item: FolderItem) -> None:
         self._volume, self._item = on, item
         self.name, self.is_folder = macroman.decode(item.name), item.is_folder
         self.id = item.id if item.is_folder else 0
-        self.finder_info = item.finder_info
-        self.created, self.modified = item.created, item.modified
-        self.locked = bool(item.attributes & afp.WRITE_INHIBIT)
-        self.data_length, self.resource_length = item.data_length, item.resource_length
+        stat = item.stat()
+        self.finder_info, self.created, self.modified = (
+            stat.finder_info,
+            stat.created,
+            stat.modified,
+        )
+        self.locked = bool(stat.attributes & afp.WRITE_INHIBIT)
+        self.data_length, self.resource_length = stat.data_length, stat.resource_length
 
     @property
     def path(self) -> Path:
@@ -65,12 +72,14 @@ class Local:
         return item is not None and Local(self._volume, item).path.samefile(path)
 
     async def entries(self) -> "list[Local]":
-        # A volume hides links, and shows a folder that it cannot read as empty.
+        # A volume hides links, and the user should hear of each.
         with os.scandir(self.path) as found:
             for each in found:
                 if each.is_symlink() or not (each.is_file() or each.is_dir()):
                     where = self._item.where + b"/" + os.fsencode(each.name)
-                    self._volume.disk.complain(where, "is left out: it is a link, pipe or device")
+                    self._volume.store.log.complain(
+                        where, "is left out: it is a link, pipe or device"
+                    )
         return [Local(self._volume, item) for item in self._volume.entries(self._item)]
 
     async def create(self, name: str, is_folder: bool = False) -> "Local":
@@ -78,7 +87,7 @@ class Local:
         return Local(self._volume, made)
 
     async def open(self, resource: bool, write: bool = False, share: bool = False) -> LocalFork:
-        return LocalFork(self._volume.open(self._item.renewed(), resource, write))
+        return LocalFork(self._volume.open(self._item, resource, write))
 
     async def set(
         self,
@@ -91,29 +100,29 @@ class Local:
         self._item.set(finder_info, attributes, created, modified)
 
     async def rename(self, name: str) -> None:
-        self._item = self._volume.move(self._item.renewed(), name=macroman.encode(name))
+        self._item = self._volume.move(self._item, name=macroman.encode(name))
         self.name = name
 
     async def delete(self) -> None:
-        self._volume.delete(self._item.renewed())
+        self._volume.delete(self._item)
 
 
 @contextmanager
 def target_folder(path: Path, warn: Warn) -> Iterator[Local]:
     """It is made if need be. Nothing outside it can be reached through it."""
     path.mkdir(parents=True, exist_ok=True)
-    with closing(volume.open_volume(str(path), "Target", keep_ids=False)) as opened:
+    with closing(open_volume(str(path), "Target", keep_ids=False)) as opened:
         opened.on_problem = warn
-        yield Local(opened, opened.find(afp.ROOT))
+        yield Local(opened, opened.folder(afp.ROOT))
 
 
 @contextmanager
 def source_item(path: Path, warn: Warn) -> Iterator[Local]:
     """The file or folder at `path`, under the name that a Mac would see."""
     path = path.resolve(strict=True)
-    with closing(volume.open_volume(str(path.parent), "Source", True, False)) as opened:
+    with closing(open_volume(str(path.parent), "Source", True, False)) as opened:
         opened.on_problem = warn
-        where, listed = b"/" + os.fsencode(path.name), list(opened.entries(opened.find(afp.ROOT)))
+        where, listed = b"/" + os.fsencode(path.name), list(opened.entries(opened.folder(afp.ROOT)))
         named = [item for item in listed if item.where == where] or [
             item for item in listed if path.samefile(opened.path + os.fsdecode(item.where))
         ]  # the second for a disk that ignores case

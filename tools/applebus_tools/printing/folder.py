@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from threading import Event
@@ -25,29 +24,18 @@ _LP_SECONDS = 60
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Two programs in one folder would take each other's jobs."""
+    folder.stat()  # or filelock would make the folder
+    lock = folder / ".applebus-printer"  # not the folder itself, which a file server may lock
     with contextlib.ExitStack() as held:
         try:
-            _lock(folder, held)
-        except (BlockingIOError, filelock.Timeout):
+            held.enter_context(filelock.FileLock(lock, blocking=False))
+        except filelock.Timeout:
             raise AppleBusError(f"another printer is using {folder}") from None
-        yield
-
-
-def _lock(folder: Path, held: contextlib.ExitStack) -> None:
-    if sys.platform == "win32":  # which can lock only a file
-        folder.stat()  # or filelock would make the folder
-        held.enter_context(filelock.FileLock(folder / ".applebus-printer", blocking=False))
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
-    held.callback(os.close, handle)
-    try:
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise
-    except OSError:
-        pass  # this file system has no locks
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):  # on Windows it goes when it is unlocked
+                lock.unlink()
 
 
 def check_queue(queue: str) -> None:

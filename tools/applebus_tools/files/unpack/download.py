@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from applebus import macroman
-from applebus.services.files.volume.file_types import default_info
+from applebus.services.files.volumes.folder.file_types import default_info
 from applebus.wire.afp import MAX_NAME
 
 from ..survey import MAX_DEPTH

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from applebus.services.files.volume import clock
+from applebus.services.files.volumes import clock
 
 from ...terminal import composed
 from .download import Download

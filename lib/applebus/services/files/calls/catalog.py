@@ -1,29 +1,18 @@
-"""The calls on a volume's tree: listing, describing, making, moving and deleting."""
+"""The calls on a volume's tree: describing, making, moving and deleting."""
 
-from struct import pack_into
+from applebus.wire import afp
+from applebus.wire.afp import AFPError
 
-from ....wire import afp, afp_lists, asp
-from ....wire.afp import AFPError
-from .parameters import (
-    LOCKED,
-    USUAL,
-    USUAL_ROOM,
-    check_bitmaps,
-    describe,
-    find,
-    names_in,
-    new_name,
-    put_usual_record,
-)
+from .parameters import LOCKED, check_bitmaps, describe
+from .paths import find, find_place, new_name
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ..state import User
-    from ..volume import Item, Volume
-    from .parameters import Path
+    from .paths import Path
+    from .user import User
 
 _SETTABLE = {
     afp.CREATED: "created",
@@ -36,8 +25,6 @@ _SETTABLE = {
 _OWNERSHIP = afp.OWNER_ID | afp.GROUP_ID | afp.ACCESS_RIGHTS
 _OF_FOLDERS = afp.INVISIBLE | afp.SYSTEM | afp.BACKUP_NEEDED | LOCKED & ~afp.WRITE_INHIBIT
 _OF_FILES = _OF_FOLDERS | afp.MULTI_USER | afp.WRITE_INHIBIT
-_PAGE_HEAD = 6
-_MAX_FORESEEN = 30  # items in a page; a listing can go back by no more
 _FINDER_INVISIBLE = 0x40  # in byte 8 of the Finder's information
 
 
@@ -50,45 +37,6 @@ def _get_file_dir_parms(
         return files, folders, afp.IS_FOLDER, describe(user, item, folders)
     check_bitmaps(user, files)
     return files, folders, 0, describe(user, item, files)
-
-
-def _enumerate(user: "User", most: int, *fields: "Any") -> "Any":
-    id, directory, files, folders, count, index, room, path = fields
-    volume = user.volume(id)
-    check_bitmaps(user, files, folders)
-    if not files | folders:
-        raise AFPError(afp.BITMAP_ERROR)
-    if not (count and index):
-        raise AFPError(afp.PARAM_ERROR)
-    try:
-        folder = find(volume, directory, path)
-    except AFPError as error:
-        raise AFPError(afp.DIR_NOT_FOUND) if error.result == afp.OBJECT_NOT_FOUND else error
-    # Made in place, as each copy of a page brings a Pico's next collection nearer.
-    most, parent_id = min(room, most), folder.id if folder.is_folder else 0
-    page, end, given, size = user.server.page(most + _PAGE_HEAD + USUAL_ROOM), _PAGE_HEAD, 0, 0
-    briefly = files == USUAL and user.version > 11
-    for item in volume.listing(folder, index, bool(files), bool(folders), user.id, briefly):
-        if isinstance(item, tuple):
-            size = put_usual_record(page, end, parent_id, item)
-        else:  # one that cannot be read must not hide the rest
-            parameters = describe(user, item, folders if item.is_folder else files, True)
-            record = afp_lists.encode_record(item.is_folder, parameters)
-            size = len(record)
-            page[end : end + size] = record
-        if end + size > most:
-            break
-        end, given, size = end + size, given + 1, 0
-        if given == count:
-            break
-    if not given:
-        raise AFPError(afp.PARAM_ERROR if size else afp.OBJECT_NOT_FOUND)
-    # It was cut short by the room or by the folder's end. A Mac asks again either way.
-    if given < count and (given <= _MAX_FORESEEN or volume.disk.on_pc):
-        following = (count, index + given & 0xFFFF, room, path)
-        user.expected = afp.encode_request(afp.ENUMERATE, *(fields[:4] + following))
-    pack_into(">3H", page, 0, files, folders, given)
-    return asp.encode_reply(0, memoryview(page)[:end])
 
 
 def _set_parms(
@@ -118,17 +66,20 @@ def _set_parms(
         item.set(**changes)
 
 
-def _place(volume: "Volume", directory: int, path: "Path") -> "tuple[Item, bytes]":
-    """The folder in which something is to be made, and its name."""
-    names = names_in(volume, directory, path)
-    if not names or not names[-1]:
-        raise AFPError(afp.PARAM_ERROR)
-    return volume.find(directory, names[:-1]), names[-1]
+def _open_dir(user: "User", id: int, directory: int, path: "Path") -> "Any":
+    item = find(user.volume(id), directory, path)
+    if not item.is_folder:
+        raise AFPError(afp.OBJECT_TYPE_ERROR)
+    return (item.id,)
+
+
+def _close_dir(user: "User", id: int, directory: int) -> None:
+    user.volume(id)  # directory IDs are fixed, so there is nothing to give up
 
 
 def _create_file(user: "User", flags: int, id: int, directory: int, path: "Path") -> None:
     volume = user.volume(id)
-    folder, name = _place(volume, directory, path)
+    folder, name = find_place(volume, directory, path)
     old = volume.child(folder, name) if flags & afp.HARD_CREATE else None
     if old:
         if old.is_folder:
@@ -139,7 +90,7 @@ def _create_file(user: "User", flags: int, id: int, directory: int, path: "Path"
 
 def _create_dir(user: "User", id: int, directory: int, path: "Path") -> "Any":
     volume = user.volume(id)
-    folder, name = _place(volume, directory, path)
+    folder, name = find_place(volume, directory, path)
     return (volume.create(folder, name, True).id,)
 
 
@@ -164,12 +115,13 @@ def _move_and_rename(user: "User", id: int, source: int, target: int, *paths: "P
 
 
 CALLS: "dict[int, Callable[..., Any]]" = {
+    afp.CLOSE_DIR: _close_dir,
     afp.CREATE_DIR: _create_dir,
     afp.CREATE_FILE: _create_file,
     afp.DELETE: _delete,
-    afp.ENUMERATE: _enumerate,
     afp.GET_FILE_DIR_PARMS: _get_file_dir_parms,
     afp.MOVE_AND_RENAME: _move_and_rename,
+    afp.OPEN_DIR: _open_dir,
     afp.RENAME: _rename,
     afp.SET_DIR_PARMS: lambda user, *fields: _set_parms(user, True, *fields),
     afp.SET_FILE_DIR_PARMS: lambda user, *fields: _set_parms(user, None, *fields),

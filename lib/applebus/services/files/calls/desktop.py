@@ -1,19 +1,20 @@
 """The calls on a volume's desktop database: icons, applications and comments."""
 
-from ....wire import afp, asp
-from ....wire.afp import AFPError
-from .parameters import check_bitmaps, describe, find
+from applebus.wire import afp
+from applebus.wire.afp import AFPError
+
+from .parameters import check_bitmaps, describe
+from .paths import find
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from applebus import Request
-
-    from ..state import User
-    from ..volume import Item
-    from .parameters import Path
+    from ..volumes.interface import Item
+    from .call import Call
+    from .paths import Path
+    from .user import User
 
 
 def _open_dt(user: "User", id: int) -> "Any":
@@ -28,16 +29,17 @@ def _close_dt(user: "User", id: int) -> None:
     user.desktops.remove(id)
 
 
-async def _add_icon(user: "User", request: "Request", id: int, *fields: "Any") -> None:
+async def _add_icon(user: "User", call: "Call", id: int, *fields: "Any") -> None:
     creator, type, icon_type, tag, size = fields
     if user.volume(id, True).read_only:
         raise AFPError(afp.VOLUME_LOCKED)
-    if not 0 < size <= asp.QUANTUM:
+    if not 0 < size <= afp.MAX_TRANSFER:
         raise AFPError(afp.PARAM_ERROR)
-    bitmap = (await user.fetch(request, size)).data
+    assert call.receive
+    bitmap = await call.receive(size)
     if len(bitmap) < size:
         raise AFPError(afp.PARAM_ERROR)
-    user.volume(id, True).desktop.add_icon(creator, type, icon_type, tag, bitmap[:size])
+    user.volume(id, True).desktop.add_icon(creator, type, icon_type, tag, bitmap)
 
 
 def _get_icon(user: "User", id: int, creator: bytes, type: bytes, kind: int, size: int) -> "Any":

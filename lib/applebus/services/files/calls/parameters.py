@@ -1,62 +1,28 @@
-"""From a call's path to a file or folder, and from that to the parameters of a reply."""
+"""The parameters of a file or folder, as a bitmap asks for them."""
 
-from struct import calcsize, pack, pack_into
+from struct import calcsize, pack
 
-from ....wire import afp
-from ....wire.afp import AFPError
+from applebus.wire import afp
+from applebus.wire.afp import AFPError
+
+from ..volumes.interface import MAY_CHANGE, Stat
+from . import short_names
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from ..volumes.interface import Item
+    from .user import User
 
-    from ..state import User
-    from ..volume import Item, Volume
-    from ..volume.cursor import Brief
-
-    Path = bytes | tuple[int, bytes]
-    # The layout for `pack`, which ends with the name's length; each property, with its place among
-    # the values; each bit's place; and the values that are the same for every item.
-    Plan = tuple[str, list[tuple[int, Any]], dict[int, int], list[Any]]
-
-# An item's property for each bit, from bit 0. Most read the disk, so none is asked for in vain.
-_SHARED = ("attributes", "parent_id", "created", "modified", "backed_up", "finder_info", 0, 0, "id")
-_OF_FILE = _SHARED + ("data_length", "resource_length", 0, 0, "prodos_info")
-_OF_FOLDER = _SHARED + ("offspring", 0, 0, 0, "prodos_info")  # no owner and no group
-# Of this user, everyone, the group and the owner. The top bit makes this user the owner, without
-# which the Finder keeps no icon's place and no window's size.
-_ALL_RIGHTS, _READING_RIGHTS = 0x87070707, 0x03030303
-USUAL = 0x077F  # what a Mac asks of each file in a window: all but its short name and ProDOS's
-USUAL_ROOM = 98
-_MAX_PLANS = 8
-_plans: "dict[int, Plan]" = {}
 LOCKED = afp.WRITE_INHIBIT | afp.RENAME_INHIBIT | afp.DELETE_INHIBIT  # AFP 1.1 has one bit for all
-
-
-def names_in(volume: "Volume", directory: int, path: "Path") -> "list[bytes]":
-    """The long names along a path. An empty one goes up a level."""
-    names = (path[1] if isinstance(path, tuple) else path).split(b"\0")
-    if not names[0]:
-        names.pop(0)
-    if names and not names[-1]:
-        names.pop()
-    if isinstance(path, tuple):
-        from . import short_names
-
-        return short_names.lengthen(volume, directory, path[0], names)
-    return names
-
-
-def find(volume: "Volume", directory: int, path: "Path") -> "Item":
-    return volume.find(directory, names_in(volume, directory, path))
-
-
-def new_name(path: "Path") -> "bytes | None":
-    """A name to give to something, or None if it is to keep its own."""
-    if isinstance(path, tuple):
-        if path[0] != afp.SHORT_NAMES and path[1]:
-            raise AFPError(afp.PARAM_ERROR)
-        path = path[1]
-    return path or None
+_DATES = afp.CREATED | afp.MODIFIED | afp.BACKED_UP
+_OF_A_FOLDERS_STAT = afp.ATTRIBUTES | _DATES | afp.FINDER_INFO
+_OF_A_FILES_STAT = _OF_A_FOLDERS_STAT | afp.DATA_LENGTH | afp.RESOURCE_LENGTH
+_NOT_ASKED_FOR = Stat(0, 0, 0, 0, b"", 0, 0)
+# With empty forks it would be copied as an empty file. With these it is opened, which fails.
+_UNREADABLE = Stat(0, 0, 0, 0, b"", 1, 1)
+_OWNER = 0x80000000  # without this right the Finder keeps no icon's place and no window's size
+_MAX_LAYOUTS = 8
+_layouts: "dict[int, tuple[str, int, list[int]]]" = {}
 
 
 def check_bitmaps(user: "User", files: int, folders: int = 0) -> None:
@@ -66,74 +32,62 @@ def check_bitmaps(user: "User", files: int, folders: int = 0) -> None:
         raise AFPError(afp.BITMAP_ERROR)
 
 
-def describe(user: "User", item: "Item", bitmap: int, despite_errors: bool = False) -> bytes:
-    """The item's parameters. A Pico does this for each item in a window, so it follows a plan."""
-    key = bitmap << 1 | item.is_folder
-    layout, fields, place, values = _plans.get(key) or _plan(key, bitmap, item.is_folder)
-    values = values[:]
-    for at, field in fields:
-        try:
-            values[at] = getattr(item, field)
-        except OSError:
-            if not despite_errors:
-                raise
-            values[at] = b"" if field.endswith("_info") else 0
-    names = b""
-    if bitmap & afp.LONG_NAME:
-        names = item.name
-        values[-1] = len(names)
-    if item.is_folder or bitmap & afp.SHORT_NAME or user.version == 11:
-        names += _adjust(user, item, place, values, calcsize(layout) + len(names))
-    return pack(layout, *values) + names
+def describe(user: "User", item: "Item", bitmap: int, readable: bool = True) -> bytes:
+    """Most parameters take a look at the disk, so none is fetched unless the bitmap names it."""
+    is_folder = item.is_folder
+    layout, size, bits = _layouts.get(bitmap << 1 | is_folder) or _lay_out(bitmap, is_folder)
+    stat = _NOT_ASKED_FOR
+    if bitmap & (_OF_A_FOLDERS_STAT if is_folder else _OF_A_FILES_STAT):
+        stat = item.stat() if readable else _UNREADABLE
+    attributes, created, modified, backed_up, finder_info, data_length, resource_length = stat
+    if user.version == 11:
+        attributes = _for_afp_1(attributes, is_folder)
+    long_name = _string(item.name) if bitmap & afp.LONG_NAME else b""
+    values = [  # by bit
+        attributes, item.parent_id, created, modified, backed_up, finder_info,
+        size, size + len(long_name), bitmap & afp.ID and item.id,
+        data_length, resource_length, 0, 0,
+        item.prodos_info if bitmap & afp.PRODOS_INFO and readable else b"",
+    ]  # fmt: skip
+    if is_folder:
+        values[9:13] = _of_folder(item, bitmap) if readable else (0, 0, 0, 0)
+    block = pack(layout, *[values[bit] for bit in bits]) + long_name
+    return block + _string(short_names.shorten(item)) if bitmap & afp.SHORT_NAME else block
 
 
-def put_usual_record(page: bytearray, at: int, parent_id: int, brief: "Brief") -> int:
-    """Enumerate's record with the USUAL parameters, in a fraction of the time of `describe`.
-
-    Gives its length, but needs USUAL_ROOM.
-    """
-    name, id, size, (attributes, dates, info, resources) = brief
-    length = 68 + len(name) & ~1
-    pack_into(
-        ">BBHI12s32sHIIIB31s", page, at,
-        length, 0, attributes, parent_id, dates, info,
-        64, id, size, resources, len(name), name,
-    )  # fmt: skip
-    return length
+def describe_among_others(user: "User", item: "Item", bitmap: int) -> bytes:
+    """For a listing, in which an item that cannot be read must not hide the rest."""
+    try:
+        return describe(user, item, bitmap)
+    except OSError:
+        return describe(user, item, bitmap, False)
 
 
-def _plan(key: int, bitmap: int, is_folder: bool) -> "Plan":
-    codes, properties = (afp.FOLDER, _OF_FOLDER) if is_folder else (afp.FILE, _OF_FILE)
+def _lay_out(bitmap: int, is_folder: bool) -> "tuple[str, int, list[int]]":
+    """The format of the fixed fields, their size, and their bits. Names come after them."""
+    codes = afp.FOLDER if is_folder else afp.FILE
     bits = [bit for bit in range(len(codes)) if bitmap >> bit & 1]
     layout = "".join([">"] + [codes[bit] for bit in bits]).replace("p", "H")
-    place, values = {1 << bit: at for at, bit in enumerate(bits)}, [0] * len(bits)
-    if bitmap & afp.LONG_NAME:
-        values[place[afp.LONG_NAME]] = calcsize(layout)
-        layout, values = layout + "B", values + [0]
-    if len(_plans) >= _MAX_PLANS:
-        _plans.clear()
-    fields = [(at, properties[bit]) for at, bit in enumerate(bits) if properties[bit]]
-    _plans[key] = layout, fields, place, values
-    return _plans[key]
+    if len(_layouts) >= _MAX_LAYOUTS:
+        _layouts.clear()
+    found = _layouts[bitmap << 1 | is_folder] = layout, calcsize(layout), bits
+    return found
 
 
-def _adjust(
-    user: "User", item: "Item", place: "dict[int, int]", values: "list[Any]", end: int
-) -> bytes:
-    """Put in what is no property of the item's. Gives its short name, if that is asked for."""
-    if item.is_folder and afp.OFFSPRING in place:
-        values[place[afp.OFFSPRING]] = min(values[place[afp.OFFSPRING]], 0xFFFF)
-    if afp.ACCESS_RIGHTS in place:
-        values[place[afp.ACCESS_RIGHTS]] = _READING_RIGHTS if item.volume.read_only else _ALL_RIGHTS
-    if user.version == 11 and afp.ATTRIBUTES in place:
-        if item.is_folder:
-            values[0] &= afp.INVISIBLE
-        elif values[0] & LOCKED:
-            values[0] |= afp.WRITE_INHIBIT
-        values[0] &= 2 * afp.WRITE_INHIBIT - 1 & ~afp.SYSTEM
-    if afp.SHORT_NAME not in place:
-        return b""
-    from .short_names import shorten
+def _of_folder(folder: "Item", bitmap: int) -> "tuple[int, int, int, int]":
+    """Its offspring, owner, group and rights. No one owns anything, and all have one's rights."""
+    rights = folder.rights if bitmap & (afp.OFFSPRING | afp.ACCESS_RIGHTS) else 0
+    offspring = min(folder.offspring, 0xFFFF) if rights and bitmap & afp.OFFSPRING else 0
+    return offspring, 0, 0, rights * 0x01010101 | (_OWNER if rights & MAY_CHANGE else 0)
 
-    name, values[place[afp.SHORT_NAME]] = shorten(item), end
-    return bytes((len(name),)) + name
+
+def _for_afp_1(attributes: int, is_folder: bool) -> int:
+    if is_folder:
+        return attributes & afp.INVISIBLE
+    if attributes & LOCKED:
+        attributes |= afp.WRITE_INHIBIT
+    return attributes & 2 * afp.WRITE_INHIBIT - 1 & ~afp.SYSTEM
+
+
+def _string(name: bytes) -> bytes:
+    return pack("B", len(name)) + name

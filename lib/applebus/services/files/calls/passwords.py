@@ -3,16 +3,17 @@
 import asyncio
 import os
 
-from .... import macroman
-from ....wire import afp
-from ....wire.afp import AFPError
+from applebus import macroman
+from applebus.wire import afp
+from applebus.wire.afp import AFPError
+
 from .. import des
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..state import User
+    from .user import User
 
 
 async def begin(user: "User", method: bytes, name: bytes, secret: bytes) -> None:

@@ -3,18 +3,20 @@
 import asyncio
 from struct import pack, unpack
 
-from .... import macroman
-from ....wire import afp, afp_lists
-from ....wire.afp import AFPError
-from .parameters import check_bitmaps, describe
+from applebus import macroman
+from applebus.wire import afp, afp_lists
+from applebus.wire.afp import AFPError
+
+from .parameters import check_bitmaps, describe_among_others
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ..state import User
-    from ..volume import Item
+    from ..volumes.interface import Item
+    from .call import Call
+    from .user import User
 
 _PART_OF_NAME = 31  # a bit of the search bitmap
 _BOUNDED = {
@@ -67,9 +69,9 @@ class _Question:
         return True
 
 
-async def _cat_search(user: "User", room: int, *fields: "Any") -> "Any":
+async def _cat_search(user: "User", call: "Call", *fields: "Any") -> "Any":
     id, wanted, position, files, folders, bitmap, specifications = fields
-    volume, node = user.volume(id), user.server.node
+    volume, server = user.volume(id), user.server
     check_bitmaps(user, files, folders)
     if not files | folders or wanted < 1:
         raise AFPError(afp.PARAM_ERROR if wanted < 1 else afp.BITMAP_ERROR)
@@ -81,9 +83,9 @@ async def _cat_search(user: "User", room: int, *fields: "Any") -> "Any":
         seen = skip
     else:  # from the top, passing over what earlier pages have covered
         walk, item, seen, skip = volume.walk(), None, 0, skip if begun else 0
-    room, began = min(room, _MAX_REPLY) - _HEADER, node.now()
+    room, began = min(call.room, _MAX_REPLY) - _HEADER, server.now_ms()
     records: list[bytes] = []
-    while len(records) < wanted and (seen <= skip or node.since(began) < _PAGE_MS):
+    while len(records) < wanted and (seen <= skip or server.ms_since(began) < _PAGE_MS):
         try:
             item = item or next(walk)
         except StopIteration:
@@ -96,9 +98,8 @@ async def _cat_search(user: "User", room: int, *fields: "Any") -> "Any":
         except OSError:
             found = False  # it has gone, or cannot be read
         if found:
-            record = afp_lists.encode_record(
-                item.is_folder, describe(user, item, asked, True), True
-            )
+            parameters = describe_among_others(user, item, asked)
+            record = afp_lists.encode_record(item.is_folder, parameters, True)
             room -= len(record)
             if room < 0:
                 break

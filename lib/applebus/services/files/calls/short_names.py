@@ -1,11 +1,13 @@
 """Names of eight and three characters, for MS-DOS workstations."""
 
-from ....wire import afp
-from ....wire.afp import AFPError
+from applebus.wire import afp
+from applebus.wire.afp import AFPError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..volume import Item, Volume
+    from collections.abc import Iterable
+
+    from ..volumes.interface import Item, Volume
 
 _ALLOWED = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ!#$%&'()-@^_`{}~"
 
@@ -33,9 +35,9 @@ def lengthen(volume: "Volume", directory: int, kind: int, names: "list[bytes]") 
         if b"~" not in name:
             continue
         if directory == afp.ROOT_PARENT and not index:
-            items = [volume.find(afp.ROOT)]
+            items: Iterable[Item] = [volume.find(afp.ROOT)]
         else:
-            items = volume.entries(volume.find(directory, names[:index]))  # type: ignore[assignment]
+            items = volume.entries(volume.find(directory, names[:index]))
         for item in items:
             if shorten(item) == name.upper():
                 names[index] = item.name

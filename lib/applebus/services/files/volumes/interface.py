@@ -9,9 +9,10 @@ A read-only volume need only write the methods that raise NotImplementedError he
 
 from collections import namedtuple
 
-from .... import macroman
-from ....wire import afp
-from ....wire.afp import AFPError
+from applebus import macroman
+from applebus.wire import afp
+from applebus.wire.afp import AFPError
+
 from . import prodos
 
 TYPE_CHECKING = False
@@ -93,7 +94,7 @@ class Fork:
 
     @property
     def item(self) -> Item:
-        """The file that has it now."""
+        """The file that has it now. OBJECT_NOT_FOUND if another program has moved that."""
         raise NotImplementedError
 
     @property

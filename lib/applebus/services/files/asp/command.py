@@ -1,0 +1,29 @@
+"""One command, and its reply."""
+
+from applebus.wire import asp
+from applebus.wire.atp import MAX_DATA
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+    from typing import Any
+
+    from .history import Packets
+
+    # Carries out a command for a session's user. Gives the result and the reply.
+    Perform = Callable[[Any, "Command"], Awaitable[tuple[int, bytes]]]
+
+
+class Command:
+    # Only a write has this. It fetches up to so many bytes of the data.
+    receive: "Callable[[int], Awaitable[bytes]] | None" = None
+    # Whoever carries it out may set this, to be called once the reply has been sent.
+    on_reply: "Callable[[], object] | None" = None
+    successor: "bytes | None" = None  # the command that is likely to follow
+
+    def __init__(self, block: bytes, packets: int) -> None:
+        self.block = block
+        self.room = packets * MAX_DATA  # for the reply
+
+    def conclude(self, result: int, reply: bytes = b"") -> None:
+        self.packets: Packets = asp.encode_reply(result, memoryview(reply)[: self.room])

@@ -1,0 +1,199 @@
+"""The server's socket: its status, the opening and ending of sessions, and their commands."""
+
+import asyncio
+import random
+
+from applebus.errors import AppleBusError
+from applebus.wire import afp, asp
+from applebus.wire.atp import NO_USER_BYTES
+
+from .command import Command
+from .read_ahead import ReadAhead
+from .session import Session
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from applebus import Address, Node, Request
+
+    from .command import Perform
+    from .history import Packets
+    from .read_ahead import Predict
+
+_ROUND_S = 10  # between looks at the sessions
+_FAILURE = afp.MISC_ERROR  # the result of a command that raised an exception
+_PATIENCE = 50  # hundredths of a second, for which another session's data is waited for
+
+
+class Listener:
+    """`new_user(id, address)` makes each session's user, which has `logged_in` and `end(why)`.
+
+    With `needs_quiet`, no command is begun while any workstation's data is due.
+    """
+
+    def __init__(
+        self,
+        node: "Node",
+        status: bytes,
+        limit: int,
+        new_user: "Callable[[int, Address], Any]",
+        perform: "Perform",
+        predict: "Predict | None",
+        needs_quiet: bool,
+    ) -> None:
+        self._node, self._status, self._limit = node, status, limit
+        self._new_user, self._perform, self._needs_quiet = new_user, perform, needs_quiet
+        self.read_ahead = ReadAhead(node, perform, predict)
+        self.sessions: dict[int, Session] = {}
+        self._last_id = random.getrandbits(8)  # a Mac may remember one from before a restart
+        self.service = node.serve(None, self._receive, rerun=True)
+        self._watcher = asyncio.create_task(self._watch())
+
+    def close(self) -> None:
+        self._watcher.cancel()
+        self.service.close()
+
+    def end(self, session: Session, why: str) -> None:
+        if not session.ended:
+            del self.sessions[session.id]
+            self.read_ahead.discard()
+            session.end(why)
+
+    def _receive(self, request: "Request") -> "Any":
+        """Runs inside the stack, so all that changes a session is left to a task."""
+        header = request.user
+        function, session = header[0], self.sessions.get(header[1])
+        if session and function != asp.OPEN and _same_node(request.source, session.address):
+            if function in (asp.COMMAND, asp.WRITE) and request.bitmap:
+                answered = self.read_ahead.answer(request)
+                session.heard_at = self._node.now()
+                return self._serve(session, request, answered)
+            session.heard_at = self._node.now()
+        else:
+            session = None
+        if function == asp.CLOSE:
+            return self._close(session, request)
+        if request.bitmap:
+            if function == asp.GET_STATUS:
+                return self._status
+            if function == asp.OPEN:
+                return self._open(request)
+            if function in (asp.COMMAND, asp.WRITE):
+                return asp.encode_reply(asp.SESSION_CLOSED)
+        request.release()
+        return None
+
+    async def _serve(self, session: Session, request: "Request", command: "Command | None") -> None:
+        """Answer a command, unless it is a copy or reading ahead has answered it."""
+        history, read_ahead = session.history, self.read_ahead
+        room = history.admit(request)
+        if not room:
+            return
+        # It may have come while its reply was being made.
+        command = command or read_ahead.answer(request)
+        if command:
+            history.record(request, command.packets, room)
+        else:
+            command = Command(request.data, room)
+            if request.user[0] == asp.WRITE:
+                command.receive = lambda size: session.receive(request, size)
+            history.running += 1
+            try:
+                if self._needs_quiet:
+                    await self._await_quiet()
+                read_ahead.discard()
+                result, reply = await self._perform(session.user, command)
+                command.conclude(result, reply)
+            except Exception:
+                _reply(session, request, asp.encode_reply(_FAILURE), room)
+                raise  # for the node's log
+            finally:
+                history.running -= 1
+                read_ahead.discard()
+            _reply(session, request, command.packets, room)
+            command.successor = read_ahead.predict(command.block, result, reply)
+        if command.on_reply:
+            command.on_reply()
+        if command.successor and not session.ended:
+            await read_ahead.prepare(session, command.successor, room)
+
+    async def _await_quiet(self) -> None:
+        for _ in range(_PATIENCE):  # a Mac that is gone must not hold up the rest
+            if not any([session.fetches for session in self.sessions.values()]):
+                return
+            await asyncio.sleep(0.01)
+
+    async def _open(self, request: "Request") -> None:
+        _, socket, version = asp.decode(request.user)
+        session, error = self._meet_rivals(request.source.at(socket), request.tid), 0
+        if version != asp.VERSION:
+            error = asp.BAD_VERSION
+        elif not session and (len(self.sessions) >= self._limit or not 0 < socket < 255):
+            error = asp.SERVER_BUSY
+        elif not session:
+            id = 0
+            while not id or id in self.sessions:
+                id = self._last_id = self._last_id + 1 & 0xFF
+            session = Session(self._node, self.service, id, request, _FAILURE)
+            session.user = self._new_user(id, session.address)
+            self.sessions[id] = session
+        id = session.id if session else 0
+        request.reply(b"", asp.encode_opened(self.service.number, id, error))
+        if session and not error:
+            session.tickle()
+
+    def _meet_rivals(self, address: "Address", tid: int) -> "Session | None":
+        """Deal with the sessions of a node that opens one. Gives the one of which it is a copy."""
+        original = None
+        for session in list(self.sessions.values()):
+            same_socket = session.address.matches(address)
+            if same_socket and session.opening_tid == tid:
+                original = session
+            elif same_socket and len(self.sessions) >= self._limit:
+                self.end(session, "has restarted")
+            elif _same_node(address, session.address):
+                session.note_rival()
+                if why := session.cause_to_end():
+                    self.end(session, why)
+        return original
+
+    async def _close(self, session: "Session | None", request: "Request") -> None:
+        if session:
+            self.end(session, "left")
+        if request.bitmap:
+            request.reply()
+
+    async def _watch(self) -> None:
+        """End the sessions that have gone, and tickle the rest in turn."""
+        rounds = 0
+        while True:
+            await asyncio.sleep(_ROUND_S)
+            rounds += 1
+            try:
+                for session in list(self.sessions.values()):
+                    if why := session.cause_to_end():
+                        self.end(session, why)
+                    elif (rounds + session.id) % (asp.TICKLE_MS // 1000 // _ROUND_S) == 0:
+                        session.tickle()
+            except Exception as error:  # the next round must come all the same
+                self._node.runner.report("the file server's sessions went unchecked", error)
+
+
+def _reply(session: Session, request: "Request", packets: "Packets", room: int) -> None:
+    try:
+        # A reply that is made again for a retry may be shorter than the first. It must still end
+        # with a packet that the retry asks for.
+        while (wanted := request.bitmap >> len(packets) - 1) and not wanted & 1:
+            if asp.decode_result(packets[0][0]) not in (0, afp.END_OF_FILE):
+                # The Mac has the first result, and would take this end for a true one.
+                raise AppleBusError("a reply that was lost in part cannot be made again yet")
+            packets.append((NO_USER_BYTES, b""))
+        request.reply(packets)
+    finally:
+        session.history.record(request, packets, room)  # so that a retry is answered if that failed
+
+
+def _same_node(one: "Address", other: "Address") -> bool:
+    return one.node == other.node and (one.net == other.net or not one.net or not other.net)

@@ -1,0 +1,15 @@
+"""What the transport gives for each call. This is for the type checker, and the reader."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+    from typing import Protocol
+
+    class Call(Protocol):
+        block: bytes  # the call's number, and then its fields
+        room: int  # the most bytes that its reply may have
+        # Only a call that is followed by data has this. It fetches up to so many bytes.
+        receive: Callable[[int], Awaitable[bytes]] | None
+        # A call that changes nothing may be made ahead of time, and its reply never sent. So it
+        # leaves what it counts or logs to this, which is called if the reply is.
+        on_reply: Callable[[], object] | None

@@ -1,1 +1,0 @@
-"""The volume on a PC: links, Unicode, fsync, and caches that a Pico has no room for."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -16,9 +17,10 @@ ENDINGS: list[int] = [
 @contextmanager
 def _handled(handle: Callable[[int], object], ctrl_c: bool = True) -> Iterator[None]:
     """Gives each of those signals to `handle`, unless it is ignored, as under nohup."""
+    is_main = threading.current_thread() is threading.main_thread()  # no other gets signals
     before = {
         number: signal.signal(number, lambda number, _: handle(number))
-        for number in ENDINGS
+        for number in (ENDINGS if is_main else ())
         if signal.getsignal(number) is not signal.SIG_IGN and (ctrl_c or number != signal.SIGINT)
     }
     try:

@@ -31,6 +31,18 @@ def _handled(handle: Callable[[int], object], ctrl_c: bool = True) -> Iterator[N
 
 
 @contextmanager
+def deferred() -> Iterator[None]:
+    """For a few quick steps that must all be taken. A signal has its effect after the last."""
+    received: list[int] = []
+    try:
+        with _handled(received.append):
+            yield
+    finally:
+        for number in received:
+            signal.raise_signal(number)
+
+
+@contextmanager
 def as_interrupts() -> Iterator[None]:
     """Each raises KeyboardInterrupt, so that `finally` closes links and ends child processes.
 

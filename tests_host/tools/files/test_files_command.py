@@ -151,3 +151,27 @@ def test_a_terminal_is_shown_a_bar(server, tmp_path):
         while more := terminal.read(4096):
             screen += more
     assert b"% |" in screen and b"of 1.24kB" in screen and b"\x1b[2J" not in screen
+
+
+def test_get_fails_for_each_thing_that_the_server_cannot_read(tmp_path, capsys):
+    as_a_user = [] if os.geteuid() else ["setpriv", "--bounding-set=-dac_override,-dac_read_search"]
+    if as_a_user and os.system(" ".join([*as_a_user, "true"])):
+        pytest.skip("root can read anything, and setpriv cannot change that here")
+    closed = {"Folder": 0o000, "Folder/App": 0o000, "Folder/._App": 0o000, "Folder/.": 0o600}
+    disk, (ours, theirs) = tmp_path / "Disk", fixed_pair()
+    (download := tmp_path / "App.bin").write_bytes(macbinary(b"App"))
+    for number, (path, mode) in enumerate(closed.items()):
+        main(["files", "unpack", str(download), "--to", f"{disk}/{number}/Folder"])
+        (disk / f"{number}/Readable").write_bytes(b"fine")
+        (disk / str(number) / path).chmod(mode)
+    with running(theirs, *as_a_user, *APPLEBUS, "share", disk, "--name", "Den") as process:
+        while "Chooser" not in next_line(process):
+            pass
+        for number, path in enumerate(closed):
+            here = tmp_path / f"here {number}"
+            assert main(["files", "get", f"Den:Disk:{number}", str(here), "--link", ours]) == 1, (
+                path
+            )
+            assert f"{number}:Folder" in capsys.readouterr().err
+            assert [file.read_bytes() for file in here.glob("*unfinished*/Readable")] == [b"fine"]
+            assert not list(here.rglob("App"))

@@ -3,6 +3,9 @@
 import asyncio
 import os
 import random
+import shutil
+import signal
+from functools import partial
 
 import pytest
 
@@ -165,6 +168,63 @@ async def test_a_copy_that_is_cut_off_looks_unfinished_and_goes_on_when_run_agai
     await trip.begin()
     assert await trip.get("F") == (2, 1, 0)
     assert (shown(trip.here), (trip.here / "F/b").read_bytes()) == (["F"], b"b" * 10_000)
+
+
+def before_each_change(monkeypatch, call):
+    def changing(change, *arguments, **options):
+        call()
+        return change(*arguments, **options)
+
+    for name in ("rename", "replace", "unlink", "remove", "mkdir"):
+        monkeypatch.setattr(os, name, partial(changing, getattr(os, name)))
+
+
+async def as_it_is(path):
+    with local.source_item(path, pytest.fail) as item:
+        return await everything(item)
+
+
+@pytest.mark.parametrize("name", ["F", "App"])
+@in_office
+async def test_a_get_that_is_killed_at_any_step_is_finished_by_the_next(office, monkeypatch, name):
+    def snapshot():
+        if trip.here.exists() and not copying:
+            copying.append(True)
+            kills.append(shutil.copytree(trip.here, trip.here.with_name(f"kill {len(kills)}")))
+            copying.clear()
+
+    trip, kills, copying = await Trip(office).begin(), [], []
+    folder = await trip.top.create("F", is_folder=True)
+    await make(trip.top, "App", resource=b"code", locked=True)
+    await make(folder, "Doc", resource=b"style")
+    await folder.set(bytes(range(32)), -300_000_000)
+    with monkeypatch.context() as patch:
+        before_each_change(patch, snapshot)
+        await trip.get(name)
+    whole = await as_it_is(trip.here / name)
+    assert len(kills) >= 3
+    for trip.here in kills:
+        assert (await trip.get(name))[2] == 0
+        assert await as_it_is(trip.here / name) == whole, trip.here
+        assert not list(trip.here.rglob("*unfinished*"))
+    assert trip.said == []
+
+
+@in_office
+async def test_a_signal_waits_until_a_file_and_its_fork_both_have_their_name(office, monkeypatch):
+    def between_the_renames():
+        if (trip.here / "App").exists() and not (trip.here / "._App").exists():
+            signal.raise_signal(signal.SIGTERM)
+
+    trip, seen = await Trip(office).begin(), []
+    await make(trip.top, "App", resource=b"code")
+    before_each_change(monkeypatch, between_the_renames)
+    usual = signal.signal(signal.SIGTERM, lambda *_: seen.append((trip.here / "._App").exists()))
+    try:
+        await trip.get("App")
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+    assert set(seen) == {True}
 
 
 @in_office

@@ -93,6 +93,8 @@ class Copier:
             if self.failed > failed:
                 self.warn(f"{tree.path} is not all there, so its copy is named {name}")
             else:
+                # First, as a folder that has its own name is left as it is by the next run.
+                await new.set(item.finder_info, item.created, item.modified)
                 await new.rename(item.name)
         if ours:
             await new.set(item.finder_info, item.created, item.modified)
@@ -102,6 +104,8 @@ class Copier:
     ) -> None:
         item = tree.item
         if old and not self.replace and await self._is_same(old, item):
+            if item.locked and not old.locked:  # a locked file cannot be renamed, so this was last
+                await old.set(modified=old.modified, locked=True)
             self.present += 1
             self.advance(tree.size, tree.path)
             return

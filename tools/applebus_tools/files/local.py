@@ -14,6 +14,8 @@ from applebus.services.files.volumes.folder.volume import FolderVolume
 from applebus.services.files.volumes.interface import Fork
 from applebus.wire import afp, asp
 
+from .. import signals
+
 _BLOCK = 16 * asp.QUANTUM  # a whole number of AFP's writes
 
 Warn = Callable[[str], None]
@@ -100,7 +102,8 @@ class Local:
         self._item.set(finder_info, attributes, created, modified)
 
     async def rename(self, name: str) -> None:
-        self._item = self._volume.move(self._item, name=macroman.encode(name))
+        with signals.deferred():  # or it might have its name before it has its resource fork
+            self._item = self._volume.move(self._item, name=macroman.encode(name))
         self.name = name
 
     async def delete(self) -> None:

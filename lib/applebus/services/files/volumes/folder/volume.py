@@ -41,10 +41,10 @@ class FolderVolume(Volume):
         self.catalog = Catalog(store)
         self.desktop = FolderDesktop(self.catalog)
         self._dated = -1  # `store.changes`, when the modification date last moved
-        if ids.writable:
+        if not read_only:
             self._recover()
-            if not store.journal.is_open:
-                drafts.sweep(disk)
+        if ids.writable and not store.journal.is_open:
+            drafts.sweep(disk)
         ids.load(store.log)
 
     def _recover(self) -> None:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 CARD_PATH, CARD_NAME = "/sd", "microSD"
 JOBS = "/Print Jobs"
+_ARRIVING = ".partial.ps"
 _LOOK_S = 1  # between looks at the card slot
 _MAX_NAME = 27  # of a volume
 
@@ -139,13 +140,13 @@ class Share:
 
         def on_job(job: "Job") -> None:
             print("Saved", job.path, job.failure)
-            if volume and not (volume.read_only or _is_arriving(job.path[len(path) :].encode())):
+            if volume and not (volume.read_only or job.path.endswith(_ARRIVING)):
                 volume.announce(job.path[len(path) :].encode())
 
         name = self._setting["printer"]
         name = self.server.name.object if name is True else name
         if volume:
-            volume.hide(_is_arriving)
+            volume.hide(JOBS.encode(), _ARRIVING.encode())
         try:
             await self._spooler(
                 board.node,
@@ -158,10 +159,6 @@ class Share:
             ).run()
         except NameInUse as error:
             board.runner.report(f"the printer is not in the Chooser: {error}")
-
-
-def _is_arriving(where: bytes) -> bool:
-    return where.endswith(b".partial.ps") and where.startswith(b"/Print Jobs/")
 
 
 def _meets_a_mount(path: str) -> bool:

@@ -21,6 +21,7 @@ _NOT_ASKED_FOR = Stat(0, 0, 0, 0, b"", 0, 0)
 # With empty forks it would be copied as an empty file. With these it is opened, which fails.
 _UNREADABLE = Stat(0, 0, 0, 0, b"", 1, 1)
 _OWNER = 0x80000000  # without this right the Finder keeps no icon's place and no window's size
+_IN_A_WINDOW = 0x077F  # what the Finder asks of each file: all but its short name and ProDOS's
 _MAX_LAYOUTS = 8
 _layouts: "dict[int, tuple[str, int, list[int]]]" = {}
 
@@ -58,9 +59,20 @@ def describe(user: "User", item: "Item", bitmap: int, readable: bool = True) -> 
 def describe_among_others(user: "User", item: "Item", bitmap: int) -> bytes:
     """For a listing, in which an item that cannot be read must not hide the rest."""
     try:
+        if bitmap == _IN_A_WINDOW and not item.is_folder and user.version > 11:
+            return _describe_for_a_window(item, item.stat())
         return describe(user, item, bitmap)
     except OSError:
         return describe(user, item, bitmap, False)
+
+
+def _describe_for_a_window(file: "Item", stat: Stat) -> bytes:
+    """As `describe` would, but quicker. A Pico opens a window at the pace of this."""
+    name = file.name
+    return pack(
+        ">HIiii32sHIIIB", stat[0], file.parent_id, stat[1], stat[2], stat[3], stat[4],
+        64, file.id, stat[5], stat[6], len(name),
+    ) + name  # fmt: skip
 
 
 def _lay_out(bitmap: int, is_folder: bool) -> "tuple[str, int, list[int]]":

@@ -21,6 +21,8 @@ Record = namedtuple(
 RECORD_FORMAT, RECORD_SIZE, RECORD_NAME = ">BBHiiiiI6s2x", 32, b"org.applebus.afp\0"
 VERSION = 1
 APART, HAS_PRODOS = 1, 2  # flags: the fork is in .rsrc/name; `prodos` is not to be worked out
+STORED_BITS = 0x05E6  # the attributes that it keeps: those that are neither "invisible" nor "open"
+FINDER_FLAGS, INVISIBLE = 8, 0x40  # a byte of the Finder's information, and a bit of that
 NO_RECORD = Record(VERSION, 0, 0, afp.NEVER, afp.NEVER, afp.NEVER, afp.NEVER, 0, b"")
 
 FORK, DATES, FINDER_INFO, PRODOS_INFO, AFP_INFO = 2, 8, 9, 11, 14  # the IDs of entries

@@ -33,7 +33,7 @@ class Catalog:
         names.check(name)
         store = self.store
         entry = store.disk.lookup(folder.where, name) if folder.is_folder else None
-        if not entry or (store.hides and store.hides(folder.where + b"/" + entry.stored)):
+        if not entry or entry.stored.endswith(store.hidden.get(folder.where, b"/")):
             return None
         return FolderItem(store, folder.where, folder.id, entry)
 

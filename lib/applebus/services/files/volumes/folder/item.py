@@ -9,7 +9,7 @@ from .disks import names
 from .disks.interface import ENOENT, bare_entry
 from .file_types import default_info
 from .rewrite import save
-from .side_files import NO_SIDE, read_side
+from .side_files import NO_SIDE, read_side, usual_stat
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from .side_files import Side
     from .store import Store
 
-_STORED_BITS = 0x05E6  # the attributes that are neither "invisible" nor "open"
-_FLAGS, _INVISIBLE = 8, 0x40  # a byte of the Finder's information, and a bit of that
 _BY_ICON = bytes(14) + b"\1" + bytes(17)  # with all zeros, System 6 turns a window into a list
 _DAY = 86400
 
@@ -81,7 +79,7 @@ class FolderItem(Item):
 
     def stat(self) -> Stat:
         try:
-            return self._stat(read_side(self.store, self.where, self._entry()))
+            return self._stat_from_listing() or self._stat(self.side())
         except OSError as error:
             if error.errno == ENOENT:
                 raise
@@ -89,6 +87,15 @@ class FolderItem(Item):
             if not self.is_folder:
                 raise
         return self._stat(NO_SIDE)  # a folder's has only its window, and must not bar the way in
+
+    def _stat_from_listing(self) -> "Stat | None":
+        """As `_stat` would give for a closed file that a Mac wrote. A Pico's windows need this."""
+        entry, changes = self._found
+        if not entry.side or entry.attributes or changes != self.store.changes:
+            return None
+        if self.store.forks and self.store.forks_of(self.where):
+            return None
+        return usual_stat(entry)
 
     def _stat(self, side: "Side") -> Stat:
         store, record, info = self.store, side.record, side.finder_info
@@ -127,11 +134,11 @@ class FolderItem(Item):
         elif not is_ours and not any(info[:8]):
             default = default_info(self.name)
             info = default[:8] + info[8:] if any(info) else default
-        if info[_FLAGS] & _INVISIBLE:
+        if info[ad.FINDER_FLAGS] & ad.INVISIBLE:
             attributes |= afp.INVISIBLE
         elif attributes & afp.INVISIBLE:
             info = _with_invisible(info, True)
-        attributes |= record.attributes & _STORED_BITS
+        attributes |= record.attributes & ad.STORED_BITS
         if size > MAX_LENGTH or resource_length > MAX_LENGTH:
             size, resource_length = min(size, MAX_LENGTH), min(resource_length, MAX_LENGTH)
         return Stat(attributes, created, modified, record.backed_up, info, size, resource_length)
@@ -172,7 +179,7 @@ class FolderItem(Item):
             if (attributes ^ old.attributes) & afp.INVISIBLE:
                 info = _with_invisible(info, bool(attributes & afp.INVISIBLE))
             of_the_disk = old.attributes & ~bits  # these must go when the disk's own do
-            bits = attributes & _STORED_BITS & ~of_the_disk
+            bits = attributes & ad.STORED_BITS & ~of_the_disk
         if modified is not None and modified != old.modified:  # the Finder often sends it back
             disk.set_date(self.where, modified)
         found = disk.stat(self.where) if disk.keeps_dates else None
@@ -215,5 +222,5 @@ def _prodos_of(side: "Side", finder_info: bytes, is_folder: bool) -> bytes:
 
 
 def _with_invisible(info: bytes, invisible: bool) -> bytes:
-    flags = info[_FLAGS] & ~_INVISIBLE | (_INVISIBLE if invisible else 0)
-    return info[:_FLAGS] + bytes((flags,)) + info[_FLAGS + 1 :]
+    flags = info[ad.FINDER_FLAGS] & ~ad.INVISIBLE | (ad.INVISIBLE if invisible else 0)
+    return info[: ad.FINDER_FLAGS] + bytes((flags,)) + info[ad.FINDER_FLAGS + 1 :]

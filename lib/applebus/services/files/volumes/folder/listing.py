@@ -94,10 +94,10 @@ class Listing:
             if entry:
                 return entry
         self._last, self._changes = None, store.changes
+        hidden = store.hidden and store.hidden.get(self._where)
         for entry in self._entries:
-            if self._wanted[entry.is_folder]:
-                if not (store.hides and store.hides(self._where + b"/" + entry.stored)):
-                    self._last = entry
-                    return entry
+            if self._wanted[entry.is_folder] and not (hidden and entry.stored.endswith(hidden)):
+                self._last = entry
+                return entry
         self._has_ended = True
         return None

@@ -4,6 +4,7 @@ from struct import unpack, unpack_from
 
 from applebus.wire import afp
 
+from ..interface import MAX_LENGTH, Stat
 from . import appledouble as ad
 from .appledouble import Record, read_at
 from .disks import names
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _BLANK = b"This resource fork intentionally left blank"
 _BLANK_SIZE = 286
+_USUAL_FIELDS = ">46xI32s67xBHiii4xI"  # the fork's length, the Finder's, and most of the Record
 
 
 class Side:
@@ -69,6 +71,21 @@ def read_side(store: "Store", where: bytes, entry: "Entry") -> Side:
         if side.fork_length < 0:
             side.fork_length = size_of(disk, names.beside(where, b".rsrc/"))
     return side
+
+
+def usual_stat(entry: "Entry") -> "Stat | None":
+    """From the ._ file that a listing has opened, if that alone tells all."""
+    entry.side.seek(0)
+    head = entry.side.read(ad.HEADER_SIZE + 1)
+    if not ad.is_usual(head):
+        return None
+    forks, info, flags, bits, created, modified, backed_up, size = unpack_from(_USUAL_FIELDS, head)
+    if flags & ad.APART:
+        forks = entry.apart_size
+    if size != entry.size or not 0 <= forks | size <= MAX_LENGTH or entry.is_folder:
+        return None
+    bits = bits & ad.STORED_BITS | (afp.INVISIBLE if info[ad.FINDER_FLAGS] & ad.INVISIBLE else 0)
+    return Stat(bits, created, modified, backed_up, info, size, forks)
 
 
 def may_hold_fork(store: "Store", where: bytes) -> bool:

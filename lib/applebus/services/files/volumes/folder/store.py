@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 class Store:
     changes = 0  # by which what was read earlier can be known to hold still
     folder_moves = 0  # how often a folder has moved or gone
-    # Files that another program on the board is writing. FAT would not outlast their deletion.
-    hides: "Callable[[bytes], bool] | None" = None
+    # By folder, how the names end of files that another program on the board has open
+    hidden: "dict[bytes, bytes]"
 
     def __init__(self, volume: "Volume", ids: "Ids", recover: "Callable[[], None]") -> None:
         """`recover` tries to finish what the journal lists."""
@@ -28,6 +28,7 @@ class Store:
         self.log = Log(self.disk)
         self.journal = Journal(self.disk, self.log)
         self.dates = Dates(self.disk, self.log, volume.name, ids.writable)
+        self.hidden = {}
         self.forks: list[Any] = []  # the FolderForks that are open
 
     def forks_of(self, where: bytes) -> "list[Any]":

@@ -213,9 +213,9 @@ class FolderVolume(Volume):
 
     # For a program on the same board that writes in the folder. A PC's disk notices by itself.
 
-    def hide(self, is_hidden: "Callable[[bytes], bool]") -> None:
-        """Keep Macs from the files that it has open, by their places, such as b"/Folder/File"."""
-        self.store.hides = is_hidden
+    def hide(self, folder: bytes, ending: bytes) -> None:
+        """Keep Macs from the files that it has open: FAT would not outlast their deletion."""
+        self.store.hidden[folder] = ending
 
     def refresh(self) -> None:
         """It has made, renamed or removed something."""

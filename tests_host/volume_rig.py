@@ -7,6 +7,7 @@ from pathlib import Path
 from applebus.services.files.volumes.folder import open_volume
 
 sys.path.append(str(Path(__file__).parent / "programs"))
+import disk_contract  # noqa: E402, F401
 import volume_model as model  # noqa: E402, F401
 import volume_scene as scene  # noqa: E402, F401
 

@@ -9,6 +9,7 @@ import random
 import sys
 import time
 
+import disk_contract
 import littlefs_trials
 import vfs
 import volume_depth
@@ -107,8 +108,18 @@ def mount(size=1 << 21, blocks=None):
     return device
 
 
+def device_to_give():
+    return Device.mounted if CARD or FLASH else None
+
+
 def share():
-    return open_volume("/disk/share", device=Device.mounted if CARD or FLASH else None)
+    return open_volume("/disk/share", device=device_to_give())
+
+
+def contract(_):
+    for check in disk_contract.CHECKS:
+        mount()
+        check(open_volume("/disk/share", read_only=True, device=device_to_give()).disk)
 
 
 def model(seeds):

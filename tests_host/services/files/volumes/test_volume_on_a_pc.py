@@ -12,7 +12,7 @@ from applebus.macroman import fold
 from applebus.services.files.volumes.folder.disks.host import confined
 from applebus.wire import afp
 from helpers import cases
-from volume_rig import listing, model, put, scene, share, tree
+from volume_rig import disk_contract, listing, model, put, scene, share, tree
 
 INFO = b"TEXTours" + bytes(24)
 
@@ -20,6 +20,11 @@ INFO = b"TEXTours" + bytes(24)
 @pytest.fixture(autouse=True)
 def no_waiting_for_the_disk(monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+
+
+@pytest.mark.parametrize("check", disk_contract.CHECKS)
+def test_its_disk_keeps_the_contract(tmp_path, check):
+    check(share(tmp_path).disk)
 
 
 @pytest.mark.parametrize("seed", cases([0], range(100)))

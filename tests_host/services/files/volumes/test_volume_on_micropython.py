@@ -21,6 +21,11 @@ def trial(*arguments):
     print(done.stdout)
 
 
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_each_disk_keeps_the_contract(system):
+    trial(system, "contract")
+
+
 @pytest.mark.parametrize("system", cases(["flash", "fat", "card"], SYSTEMS))
 def test_it_behaves_as_the_model_does(system):
     trial(system, "model", *cases([1 if system == "flash" else 2], [40]))

@@ -1,4 +1,4 @@
-"""Running a test again inside a new network namespace, where it can reach nothing else."""
+"""Running a test again inside a new namespace, where it can reach or disturb nothing else."""
 
 import functools
 import inspect
@@ -28,17 +28,33 @@ def in_a_namespace(test):
         trial = "ip link add type veth && ip link add type bridge && ip tuntap add mode tap"
         if subprocess.run([*UNSHARE, "sh", "-c", trial], capture_output=True).returncode:
             pytest.skip("cannot make a network namespace with veth, bridge and TAP devices")
-        again = [
-            *UNSHARE,
-            sys.executable,
-            "-m",
-            "pytest",
-            "-q",
-            f"{inspect.getfile(test)}::{test.__name__}",
-        ]
-        inner = subprocess.run(
-            again, env={**os.environ, INSIDE: here}, capture_output=True, text=True, timeout=300
-        )
-        assert inner.returncode == 0, inner.stdout + inner.stderr
+        _run_again(test, UNSHARE, here)
 
     return run
+
+
+def with_its_own_mounts(test):
+    @functools.wraps(test)
+    def run(*args, **kwargs):
+        if not shutil.which("unshare"):
+            pytest.skip("needs Linux with unshare")
+        here, unshare = os.readlink("/proc/self/ns/mnt"), ["unshare", "--mount", "--map-root-user"]
+        if os.environ.get(INSIDE, here) != here:
+            return test(*args, **kwargs)
+        if subprocess.run([*unshare, "mount", "-t", "tmpfs", "t", "/mnt"]).returncode:
+            pytest.skip("cannot mount anything in a namespace")
+        _run_again(test, unshare, here)
+
+    return run
+
+
+def _run_again(test, unshare, here):
+    name = f"{inspect.getfile(test)}::{test.__name__}"
+    inner = subprocess.run(
+        [*unshare, sys.executable, "-m", "pytest", "-q", name],
+        env={**os.environ, INSIDE: here},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert inner.returncode == 0, inner.stdout + inner.stderr

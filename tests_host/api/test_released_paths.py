@@ -1,12 +1,14 @@
 """Programs written for release 0.1.0 find its modules where they were."""
 
 import importlib
+import os
 import subprocess
 import sys
 
 import pytest
 
 from applebus.compat import MOVED
+from helpers import MICROPYTHON, ROOT, needs_micropython
 
 RELEASED = """
 address aio builtin describe errors host host.ethernet host.lines host.serial_port host.tashtalk
@@ -36,6 +38,26 @@ def test_an_old_path_gives_the_very_thing_that_moved(old):
     path, _, name = old.partition(":")
     was, now = importlib.import_module(path), importlib.import_module(MOVED[old])
     assert getattr(was, name) is getattr(now, name) if name else was is now
+
+
+NAMES = """
+from applebus import Answer, AtpService, Node, Operation, Request, Response, Service, Transaction
+from applebus.services.files import share
+from applebus.services.files.client import AFPError, Client, Entry, connect
+from applebus.services.files.server import FileServer
+from applebus.services.files.volume import Fork, Item, Volume, now, open_volume
+import applebus
+print(Node.__name__, Transaction.__name__, Service is AtpService, hasattr(applebus, "Nothing"))
+"""
+
+
+@pytest.mark.parametrize(
+    "python", [sys.executable, pytest.param(MICROPYTHON, marks=needs_micropython)]
+)
+def test_the_names_that_the_types_and_the_manual_promise(python):
+    environment = os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'lib'}"}
+    done = subprocess.run([python, "-c", NAMES], env=environment, capture_output=True, text=True)
+    assert (done.stderr, done.stdout) == ("", "Node Transaction True False\n")
 
 
 def test_the_paths_that_the_manual_named_for_the_pico(rig):

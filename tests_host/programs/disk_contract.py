@@ -64,8 +64,9 @@ def a_mac_sees_all_but_side_files(disk):
         where = b"/" + entry.stored
         assert entry.is_folder or entry.size in (UNKNOWN, disk.stat(where).size)
         if entry.side is not None:
-            side = entry.side.read(99) if entry.side else None
+            side = disk.peek_side(entry, 99) if entry.side else None
             assert side == read_file(disk, names.beside(where), 99)
+            assert not side or disk.open_side(entry).read(99) == side
     wanted = [(b"Caf\x8e 1/2", stored, False), (b"d", b"d", True), (b"plain", b"plain", False)]
     assert sorted(seen) == wanted and disk.count(b"") == 3
     for name, entry in zip((b"CAF\x83 1/2", b"D", b"plain"), wanted):

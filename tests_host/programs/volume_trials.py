@@ -8,6 +8,7 @@ import os
 import random
 import sys
 import time
+from struct import pack
 
 import disk_contract
 import littlefs_trials
@@ -407,6 +408,124 @@ def records(_):
     fork.write(0, b"resources")
     fork.close()
     check()
+
+
+def set_slot(device, short_name, name=None, attributes=0, case=0):
+    """Change a FAT entry as Windows would have written it."""
+    for number, block in device.blocks.items():
+        at = block.find(short_name)
+        if at >= 0:
+            slot = (name or short_name) + bytes((block[at + 11] | attributes, case))
+            device.blocks[number] = block[:at] + slot + block[at + 13 :]
+            return
+    raise AssertionError(short_name)
+
+
+def windows(_):
+    """What Windows leaves on a card, and the partition that MicroPython takes."""
+    device = mount()
+    os.mkdir("/disk/share/System Volume Information")
+    for name in ("LOCKED", "HIDDEN", "CAFX.TXT", "CAFE.TXT", "DESKTOP.INI"):
+        with open("/disk/share/" + name, "w") as file:
+            file.write(name)
+    set_slot(device, b"SYSTEM~1   ", attributes=6)
+    set_slot(device, b"DESKTOP INI", attributes=6)
+    set_slot(device, b"LOCKED     ", attributes=1)
+    set_slot(device, b"HIDDEN     ", attributes=2)
+    set_slot(device, b"CAFX    TXT", b"CAF\x90    TXT", case=0x18)
+    mount(blocks=device.blocks)
+    volume = share()
+    root = volume.find(2)
+    wanted = {b"LOCKED": 0x120, b"HIDDEN": 1, b"caf\x8e.txt": 0, b"CAFE.TXT": 0}
+    assert {item.name: item.attributes for item in volume.entries(root)} == wanted
+    assert {name: volume.child(root, name).attributes for name in wanted} == wanted
+    assert root.offspring == 4 and volume.child(root, b"HIDDEN").finder_info[8] & 0x40
+    assert not volume.child(root, b"System Volume Information")
+    assert result(volume.open, volume.child(root, b"LOCKED"), False, True) == afp.OBJECT_LOCKED
+    assert result(volume.delete, volume.child(root, b"LOCKED")) == afp.OBJECT_LOCKED
+    assert contents(volume, volume.child(root, b"caf\x8e.txt"))[0] == b"CAFX.TXT"
+    fill(volume, volume.child(root, b"caf\x8e.txt"), b"new", b"fork")
+    assert contents(volume, volume.child(root, b"CAF\x83.TXT"))[:2] == [b"new", b"fork"]
+    assert contents(volume, volume.child(root, b"cafe.txt"))[0] == b"CAFE.TXT"
+    assert root.offspring == 4
+
+    # Before the real partition: a slot that is not in use, though it points at an old FAT.
+    old = {100 + number: block for number, block in mount(1 << 20).blocks.items()}
+    new = {5000 + number: block for number, block in device.blocks.items()}
+    table = pack("<4xB3xII4xB3xII", 0, 100, 2048, 1, 5000, 4096)
+    mount(1 << 23, {0: bytes(446) + table + bytes(32) + b"\x55\xaa"} | old | new)
+    volume = share()
+    assert sorted([item.name for item in volume.entries(volume.find(2))]) == sorted(wanted)
+
+
+def printer(_):
+    """Another program on the board writes in the folder, and says so."""
+    clock.time = Unset
+    mount()
+    volume, jobs = share(), "/disk/share/Print Jobs"
+    volume.hide(b"/Print Jobs", b".partial.ps")
+    root_date = volume.find(2).modified
+    os.mkdir(jobs)
+    with open(jobs + "/Report.partial.ps", "wb") as file:
+        file.write(b"%!")
+        file.flush()
+        volume.refresh()
+        folder = volume.find(2, [b"Print Jobs"])
+        assert not list(volume.entries(folder)) and not volume.child(folder, b"Report.partial.ps")
+        assert result(volume.delete, folder) == afp.DIR_NOT_EMPTY
+    dates = root_date, folder.modified, volume.modified
+    os.rename(jobs + "/Report.partial.ps", jobs + "/Report.waiting.ps")
+    volume.announce(b"/Print Jobs/Report.waiting.ps")
+    (job,) = volume.entries(folder)
+    assert (job.name, job.data_length, folder.offspring) == (b"Report.waiting.ps", 2, 1)
+    assert job.created == job.modified == clock.now() > 820_000_000
+    for before, after in zip(dates, (volume.find(2).modified, folder.modified, volume.modified)):
+        assert after > before
+
+
+def ageing(_):
+    """The calls of a first copy read no more of an old volume's store than of a new one's."""
+
+    def copy_in(volume, number):
+        creator = b"%04d" % number
+        item = volume.create(volume.create(volume.find(2, [b"Old"]), creator, True), b"App")
+        volume.desktop.add_application(creator, item, 0)
+        volume.desktop.set_comment(item, b"comment")
+        for kind in range(12):
+            volume.desktop.add_icon(creator, b"%04d" % kind, 1, 0, bytes(256))
+        volume.desktop.icon_info(creator, 12)
+        volume.create_id(item)
+        volume.resolve_id(item.id)
+
+    def counting_open(where, mode="rb"):
+        file = real_open(where, mode)
+        return Counted(file) if where.startswith(b"/.applebus") and mode == "rb" else file
+
+    mount(1 << 24)
+    volume, costs = share(), []
+    volume.create(volume.find(2), b"Old", True)
+    real_open, volume.disk.open = volume.disk.open, counting_open
+    for number in range(60):
+        Counted.total = 0
+        copy_in(volume, number)
+        costs.append(Counted.total)
+    assert 0 < sum(costs[-10:]) < 2 * sum(costs[:10]) + 10 * 2000, costs
+
+
+class Counted:
+    def __init__(self, file):
+        self.file, self.seek = file, file.seek
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.file.close()
+
+    def read(self, count):
+        data = self.file.read(count)
+        Counted.total += len(data)
+        return data
 
 
 def finding(seeds):

@@ -317,3 +317,42 @@ async def test_an_emulated_mac_that_sits_on_its_data_is_prodded(office, cable):
     assert mac.heard == ([] if cable else [(asp.TICKLE, 0)])
     mac.outgoing = b"abc"
     assert await writing == (3,)
+
+
+def test_a_report_that_raises_costs_no_call_tickle_or_time_out(tmp_path):
+    async def scenario(office):
+        await office.start(report=lambda text: 1 / 0)
+        gone, staying = await office.mac(), await office.mac()
+        await staying.put(b"a", b"data")
+        assert await staying.on(afp.DELETE, b"a") == 0
+        gone.node.close()
+        await staying.wait(240)
+        assert len(office.server.users) == 1 and staying.heard.count((asp.TICKLE, 0)) >= 8
+        assert "the file server's report failed" in office.node.log[0]
+
+    Office(tmp_path).run(scenario, faults=None)
+
+
+@in_office
+async def test_a_folder_is_shared_by_one_server_at_a_time(office):
+    (inner := office.folder / "Inner").mkdir()
+    (beside := office.folder.parent / "Beside").mkdir()
+    (link := office.folder.parent / "Link").symlink_to(inner)
+    second = FileServer(office.node, "Second")
+    for folder in (office.folder, inner, link, office.folder.parent):
+        for read_only in (False, True):
+            with pytest.raises(ValueError, match="shared already"):
+                second.add(str(folder), read_only=read_only)
+    second.add(str(beside))
+    office.server.remove(office.volume)
+    second.add(str(inner))
+    await second.stop()
+
+
+@in_office
+async def test_odd_questions_are_answered_as_by_apples_server(office):
+    mac = await office.mac()
+    assert await mac.command(afp.encode_request(afp.GET_SRVR_MSG, 1, 0)) == (0, b"\0\1\0\0")
+    for directory, result in ((0, afp.PARAM_ERROR), (999, afp.OBJECT_NOT_FOUND)):
+        assert await mac.result(afp.GET_FILE_DIR_PARMS, 1, directory, 1, 1, b"") == result
+        assert await mac.result(afp.CREATE_DIR, 1, directory, b"a") == result

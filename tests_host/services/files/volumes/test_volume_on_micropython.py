@@ -62,6 +62,19 @@ def test_a_fork_that_is_only_sized_is_stored_and_dated_at_its_close(system):
     trial(system, "sized")
 
 
+def test_a_card_is_read_as_micropython_and_windows_read_it():
+    trial("card", "windows")
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_a_print_job_shows_once_it_is_whole_and_has_todays_date(system):
+    trial(system, "printer")
+
+
+def test_no_call_reads_more_of_the_store_as_it_grows():
+    trial("card", "ageing")
+
+
 def test_what_is_read_straight_from_flash_is_what_littlefs_finds_there():
     trial("flash", "finding", *cases([1], [20]))
 

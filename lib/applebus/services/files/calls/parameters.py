@@ -69,9 +69,10 @@ def describe_among_others(user: "User", item: "Item", bitmap: int) -> bytes:
 def _describe_for_a_window(file: "Item", stat: Stat) -> bytes:
     """As `describe` would, but quicker. A Pico opens a window at the pace of this."""
     name = file.name
+    attributes, created, modified, backed_up, info, data_length, resource_length = stat
     return pack(
-        ">HIiii32sHIIIB", stat[0], file.parent_id, stat[1], stat[2], stat[3], stat[4],
-        64, file.id, stat[5], stat[6], len(name),
+        ">HIiii32sHIIIB", attributes, file.parent_id, created, modified, backed_up, info,
+        64, file.id, data_length, resource_length, len(name),
     ) + name  # fmt: skip
 
 

@@ -25,8 +25,13 @@ class FolderItem(Item):
     def __init__(self, store: "Store", folder: bytes, parent_id: int, entry: "Entry") -> None:
         self.store, self.parent_id, self.name = store, parent_id, entry.name
         self.is_folder = entry.is_folder
-        self.where = folder + b"/" + entry.stored if entry.stored else b""
-        self._found = entry, store.changes
+        self._found = entry, store.changes, folder
+
+    @property
+    def where(self) -> bytes:
+        """Its place on the disk."""
+        entry, _, folder = self._found
+        return folder + b"/" + entry.stored if entry.stored else b""
 
     def at(self, where: bytes) -> "FolderItem":
         """The same item, once a folder above it has moved."""
@@ -43,7 +48,7 @@ class FolderItem(Item):
 
     @property
     def id(self) -> int:
-        if not self.where:
+        if self.parent_id == afp.ROOT_PARENT:
             return afp.ROOT
         return self.store.ids.number(self.parent_id, self.name, self.is_folder)
 
@@ -69,7 +74,7 @@ class FolderItem(Item):
 
     def _entry(self) -> "Entry":
         """Less what the disk told of it, if anything has been written since."""
-        entry, changes = self._found
+        entry, changes, _ = self._found
         if changes == self.store.changes:
             return entry
         return bare_entry(*entry[:4])
@@ -90,12 +95,12 @@ class FolderItem(Item):
 
     def _stat_from_listing(self) -> "Stat | None":
         """As `_stat` would give for a closed file that a Mac wrote. A Pico's windows need this."""
-        entry, changes = self._found
+        entry, changes, _ = self._found
         if not entry.side or entry.attributes or changes != self.store.changes:
             return None
         if self.store.forks and self.store.forks_of(self.where):
             return None
-        return usual_stat(entry)
+        return usual_stat(self.store.disk, entry)
 
     def _stat(self, side: "Side") -> Stat:
         store, record, info = self.store, side.record, side.finder_info

@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import BinaryIO
 
-    from .disks.interface import Entry
+    from .disks.interface import Disk, Entry
     from .store import Store
 
 _BLANK = b"This resource fork intentionally left blank"
@@ -50,12 +50,11 @@ NO_SIDE = Side()
 
 def read_side(store: "Store", where: bytes, entry: "Entry") -> Side:
     """A damaged side file is reported and ignored. One that cannot be read is an OSError."""
-    disk, file, head = store.disk, entry.side, None
-    if file is None:
+    disk, head = store.disk, None
+    if entry.side is None:
         head = read_file(disk, names.beside(where), ad.HEADER_SIZE + 1)
-    elif file:
-        file.seek(0)
-        head = file.read(ad.HEADER_SIZE + 1)
+    elif entry.side:
+        head = disk.peek_side(entry, ad.HEADER_SIZE + 1)
     if head and ad.is_usual(head):
         side: Side = _UsualSide(head)
     elif head is None and not entry.is_folder and not disk.has_layouts(names.parent(where)):
@@ -63,6 +62,7 @@ def read_side(store: "Store", where: bytes, entry: "Entry") -> Side:
     else:
         side = Side()
         if head is not None:
+            file = disk.open_side(entry) if entry.side else None
             side.is_damaged = not _read_double(store, side, names.beside(where), b"._", file)
         if not side.is_ours:
             _read_layouts(store, side, where, entry.is_folder)
@@ -73,10 +73,9 @@ def read_side(store: "Store", where: bytes, entry: "Entry") -> Side:
     return side
 
 
-def usual_stat(entry: "Entry") -> "Stat | None":
-    """From the ._ file that a listing has opened, if that alone tells all."""
-    entry.side.seek(0)
-    head = entry.side.read(ad.HEADER_SIZE + 1)
+def usual_stat(disk: "Disk", entry: "Entry") -> "Stat | None":
+    """From the ._ file that a listing has found, if that alone tells all."""
+    head = disk.peek_side(entry, ad.HEADER_SIZE + 1)
     if not ad.is_usual(head):
         return None
     forks, info, flags, bits, created, modified, backed_up, size = unpack_from(_USUAL_FIELDS, head)

@@ -60,8 +60,9 @@ class FolderVolume(Volume):
                 exchanging.complete(store, note, renames)
                 store.journal.finish()
         except OSError as error:
-            store.journal.is_open = True
-            store.log.complain(names.JOURNAL, f"cannot be finished: {error}")
+            # A PC's store that may not be entered costs its moves, and no more.
+            store.journal.is_open = store.journal.is_open or not self.disk.is_shared
+            store.log.complain(names.JOURNAL, f"cannot be read or finished: {error}")
 
     @property
     def on_problem(self) -> "Callable[[str], None] | None":

@@ -48,6 +48,7 @@ class CardDisk(MountedDisk):
         if (found[0], found[2]) != (fat.cluster_size, fat.clusters):
             raise OSError(EIO, "the card has another file system than the one that is mounted")
         self._starts: dict[bytes, int] = {}  # the first sectors of folders
+        self._expect = getattr(device, "expect", None)
         self._writes = 0
         self._day = self._midnight = -1
 
@@ -197,7 +198,7 @@ class CardDisk(MountedDisk):
 
     def entries(self, folder: bytes) -> "Iterator[Entry]":
         """A ._ file mostly lies just after its file. The others are strays."""
-        fat, sector, at, writes = self._fat, self._start(folder), 0, -1
+        sector, at, writes = self._start(folder), 0, -1
         while True:
             if writes != self._writes:  # what was read ahead may have changed
                 ahead: list[Any] = []
@@ -217,8 +218,21 @@ class CardDisk(MountedDisk):
                 elif len(strays) == _STRAY * _MAX_STRAYS:
                     side = None
             if place:
-                side = Reader(fat, place, ahead[0][0] if ahead else None)
+                side = place, ahead[0][0] if ahead else None  # and the next one's
             yield self._entry(name, stored, fields, side)
+
+    def peek_side(self, entry: Entry, count: int) -> bytes:
+        """Then the card fetches the next one, while this goes into a reply."""
+        (sector, size), following = entry.side
+        if size and not sector:
+            raise OSError(EIO)
+        start = bytes(memoryview(self._fat.load(sector, 1))[: min(count, size)])
+        if following and self._expect:
+            self._expect(following[0])
+        return start
+
+    def open_side(self, entry: Entry) -> "Any":
+        return Reader(self._fat, *entry.side[0])
 
     def _read_ahead(self, ahead: "list[Any]", start: int, offset: int) -> None:
         """Add, for each file: the place of a ._ file just after it, its two names, and its slot."""

@@ -46,7 +46,6 @@ class Fat:
         self.state, self._units = array("I", range(walk.WORDS)), array("H", range(_LONGEST))
         self._name = memoryview(bytearray(2 + _LONGEST))
         self._buffers, self._held = (bytearray(SECTOR), bytearray(SECTOR)), [-1, -1]
-        self.expect = getattr(device, "expect", None)  # has the card fetch a sector meanwhile
         partitions = [unpack_from("<4xB3xI", self.load(0), at) for at in range(446, 510, 16)]
         for first in [0] + [start for kind, start in partitions if kind]:
             boot = self.load(first)
@@ -177,34 +176,24 @@ class Fat:
 
 
 class Reader:
-    """A file that is open for reading, from its first sector and its size.
+    """A file that is open for reading, from its first sector and its size."""
 
-    After each read, the card is asked to fetch the start of the `following` one.
-    """
-
-    _at = 0
-
-    def __init__(
-        self, fat: Fat, place: "tuple[int, int]", following: "tuple[int, int] | None"
-    ) -> None:
-        self._about = fat, place, following  # in one, as a Pico is slow to add attributes
+    def __init__(self, fat: Fat, sector: int, size: int) -> None:
+        self._fat, self._first, self._size, self._at = fat, sector, size, 0
 
     def seek(self, offset: int, from_end: int = 0) -> int:
-        self._at = offset + self._about[1][1] if from_end else offset
+        self._at = offset + self._size if from_end else offset
         return self._at
 
     def read(self, count: int) -> bytes:
-        fat, (sector, size), following = self._about
-        at, data = self._at, b""
-        count = min(count, size - at)
+        fat, sector, at, data = self._fat, self._first, self._at, b""
+        count = min(count, self._size - at)
         while len(data) < count:
             if not sector:
                 raise OSError(EIO)
             if at < SECTOR:
-                data += memoryview(fat.load(sector, 1))[at : at + count - len(data)]
+                data += fat.load(sector, 1)[at : at + count - len(data)]
             if len(data) < count:
                 sector, at = fat.after(sector), max(0, at - SECTOR)
-        if following and fat.expect and not self._at:
-            fat.expect(following[0])
         self._at += len(data)
         return data

@@ -13,7 +13,7 @@ from .mounted import FOLDER, MountedDisk
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
+    from typing import Any, BinaryIO
 
 
 class FlashDisk(MountedDisk):
@@ -38,13 +38,18 @@ class FlashDisk(MountedDisk):
             side: Any = False
             apart_size = UNKNOWN
             if self._sides.find(b"._" + stored) != NO_FILE:
-                contents = self._sides.contents()
-                side = BytesIO(contents) if contents else None
+                side = bytes(self._sides.contents() or b"") or None
                 found = self._forks.find(stored) if self._forks else 0
                 if found is not None:
                     apart_size = max(0, found)
             name = names.mac_name(stored, self.decode)
             yield Entry(name, stored, mode == FOLDER, 0, size, UNKNOWN, side, apart_size)
+
+    def peek_side(self, entry: Entry, count: int) -> bytes:
+        return entry.side if len(entry.side) <= count else entry.side[:count]  # type: ignore[no-any-return]
+
+    def open_side(self, entry: Entry) -> "BinaryIO":
+        return BytesIO(entry.side)
 
     def _start_searches(self, folder: bytes, listing: object) -> None:
         memory, path = self._device.memory, self.top + folder

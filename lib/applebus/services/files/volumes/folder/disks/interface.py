@@ -24,7 +24,7 @@ UNKNOWN = -1
 FileStat = namedtuple("FileStat", "is_folder size date attributes")
 # A file or folder that a Mac may see, by the Mac's `name` and the `stored` one. The last four are
 # what the disk happened to learn on the way, and hold only until something is written. `side` is
-# its ._ file, open for reading; or False if it has none, or None if that is not known.
+# False if it has no ._ file, None if that is not known, and otherwise for the disk's `peek_side`.
 # `apart_size` is that of its file in .rsrc.
 Entry = namedtuple("Entry", "name stored is_folder attributes size date side apart_size")
 
@@ -112,6 +112,14 @@ class Disk:
 
     def entries(self, folder: bytes) -> "Iterator[Entry]":
         """What a Mac sees in a folder. Those that stay there come once each, whatever changes."""
+        raise NotImplementedError
+
+    def peek_side(self, entry: Entry, count: int) -> bytes:
+        """The start of the ._ file that `entries` has found, with no search for it."""
+        raise NotImplementedError
+
+    def open_side(self, entry: Entry) -> "BinaryIO":
+        """The same file, as far as `seek` and `read`. It needs no closing."""
         raise NotImplementedError
 
     def lookup(self, folder: bytes, name: bytes) -> "Entry | None":

@@ -59,7 +59,7 @@ def create(catalog: "Catalog", folder: FolderItem, name: bytes, is_folder: bool)
     disk = catalog.store.disk
     item = make_way(catalog, folder, name, is_folder)
     if not disk.reserve(0, 3):
-        raise OSError(ENOSPC)
+        raise OSError(ENOSPC, "the disk is full")
     now = clock.now()
     if is_folder:
         disk.mkdir(item.where)

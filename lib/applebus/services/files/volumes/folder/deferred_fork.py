@@ -47,7 +47,7 @@ class DeferredFork(FolderFork):
             return
         written, last_sector = self.stored + len(self._tail), self._promised - SECTOR
         if end > written and not self.disk.reserve(end - written, 0 if self.is_dirty else 2):
-            raise OSError(ENOSPC)
+            raise OSError(ENOSPC, "the disk is full")
         now = len(data)
         if offset == written and last_sector < end <= self._promised and not last_sector % SECTOR:
             now = max(0, last_sector - offset)
@@ -113,7 +113,7 @@ class DeferredFork(FolderFork):
         file = self.open_file(True)
         assert file
         if not self.disk.reserve(self._promised - self.stored, 2):
-            raise OSError(ENOSPC)
+            raise OSError(ENOSPC, "the disk is full")
         self._put(file, self._promised, b"")
         self.disk.sync(file)
         self.write_header(file, self.stored)
@@ -121,5 +121,5 @@ class DeferredFork(FolderFork):
 
 def _write_all(file: "BinaryIO", data: "bytes | memoryview") -> int:
     if data and file.write(data) != len(data):
-        raise OSError(ENOSPC)
+        raise OSError(ENOSPC, "the disk is full")
     return len(data)

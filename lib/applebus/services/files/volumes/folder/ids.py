@@ -33,7 +33,7 @@ def _tag(key: int) -> bytes:
 class Ids:
     """For a small memory: the records stay on the disk, and only each one's tag is held."""
 
-    failure = OSError(EIO)  # why the last record that could not be written was not
+    failure = OSError(EIO, "")  # why the last record that could not be written was not
 
     def __init__(self, disk: "Disk", writable: bool) -> None:
         self.disk, self.writable = disk, writable

@@ -116,7 +116,7 @@ class FolderItem(Item):
         if size < 0 or (date < 0 and needs_date):
             found = disk.stat(self.where)
             if not found:
-                raise OSError(ENOENT)
+                raise OSError(ENOENT, "it has gone")
             size, date = found.size if size < 0 else size, found.date
             attributes |= found.attributes
         if is_folder:

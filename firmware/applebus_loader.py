@@ -51,7 +51,7 @@ if TYPE_CHECKING:
 FILE = "/lib/applebus.pack"
 MOUNT = "/~"  # short, as each module's path stays in the heap
 _MAGIC = b"applebus pack 1\n"
-_LENGTH, _BLOCK_COUNT, _SUM, _PATH_COUNT = 4, 5, 6, 7  # the header's words after the magic
+_LENGTH, _SUM = 4, 5  # the header's words after the magic
 _BLOCK = 4096
 _FIRST = 32  # where our bytes start in a block, after the header or littlefs's block numbers
 _KEY_MASK = 0x3FFF_FFFF  # a path's key is this much of its CRC-32
@@ -162,7 +162,8 @@ def _find_blocks() -> "Any":
             length = file.seek(-1, 2) + len(file.read(1))
         words = array("I", header)
         if header.startswith(_MAGIC) and words[_LENGTH] == length:
-            blocks = array("H", [spy.last_read] * words[_BLOCK_COUNT])
+            # What littlefs takes of each block adds up to less than one more block.
+            blocks = array("H", [spy.last_read] * -(-length // _BLOCK))
             for number in range(len(blocks) - 1, -1, -1):
                 start = blocks[number] * _BLOCK
                 before = _flash[start] | _flash[start + 1] << 8  # raises if it is no block
@@ -186,7 +187,7 @@ def _address(position: int) -> int:
 
 @micropython.viper
 def _check_sum() -> None:
-    """Five times as quick as a CRC-32, which would add a tenth to the time that a boot takes."""
+    """Of words, since a CRC-32 takes a byte at a time, and this is at every boot."""
     total = 0
     for block in range(int(len(_blocks))):
         words = ptr32(int(_address(block * _BLOCK)))
@@ -207,9 +208,11 @@ def _check_sum() -> None:
 def _look_up(key: int) -> int:
     """The position of a module's table, or 0 for a folder."""
     header = ptr32(int(_flash_address) + ptr16(_blocks)[0] * _BLOCK)
-    for number in range(header[_PATH_COUNT]):
-        if header[_FIRST // 4 + 2 * number] == key & _KEY_MASK:
-            return int(header[_FIRST // 4 + 2 * number + 1])
+    at = _FIRST // 4
+    while header[at]:  # the index has pairs of a key and a position, and then zeros
+        if header[at] == key & _KEY_MASK:
+            return int(header[at + 1])
+        at += 2
     raise OSError(_ENOENT)
 
 

@@ -3,6 +3,7 @@
 import os
 import signal
 import traceback
+from collections import Counter
 
 import pytest
 
@@ -14,6 +15,23 @@ LONGEST_DRIVE_US = 30_000
 
 # A shell's background job ignores Ctrl-C, as would each command that a test then sends it to.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_terminal_summary(terminalreporter):
+    """The last lines say what could not run, and why."""
+    reasons = Counter(
+        report.longrepr[2].removeprefix("Skipped: ")
+        for report in terminalreporter.stats.get("skipped", [])
+    )
+    long = sum(reasons.pop(reason) for reason in list(reasons) if "make campaign" in reason)
+    if reasons or long:
+        terminalreporter.section("what did not run")
+    if long:
+        terminalreporter.line(f"{long:>4} long tests are left to make campaign")
+    for reason, count in reasons.most_common():
+        terminalreporter.line(f"{count:>4} could not run: {reason}", yellow=True)
+    if WHY_NO_IMAGE in reasons:
+        terminalreporter.line("THE FIRMWARE WAS NOT TESTED: it needs that image.", red=True)
 
 
 @pytest.fixture(scope="session")

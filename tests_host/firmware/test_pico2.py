@@ -48,7 +48,7 @@ def test_it_joins_answers_in_time_and_tests_itself_despite_erratum_e9(boot):
 
 
 def test_flash(boot):
-    present = {name: data for name, data in board_files().items() if "wire/zip" not in name}
+    present = {name: data for name, data in board_files().items() if name != "lib/applebus.py"}
     rig = boot(present | SETTINGS).join()
     usb = Usb(rig)
     assert "wrote 2 of" in usb.applebus("flash", "--port", usb.port)

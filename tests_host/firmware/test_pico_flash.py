@@ -1,5 +1,6 @@
 """`applebus flash`, and power cuts while the emulated Pico writes its flash."""
 
+import contextlib
 import os
 import subprocess
 
@@ -9,7 +10,8 @@ from applebus_tools.build import board_files, models
 from applebus_tools.build import image as uf2
 from applebus_tools.emulator.pico import flash_of
 from applebus_tools.emulator.rig import Rig, firmware_flash
-from helpers import APPLEBUS, ROOT, applebus, cases, files_in, thorough, tree
+from applebus_tools.emulator.wifi_rig import WifiRig
+from helpers import APPLEBUS, ROOT, applebus, files_in, need_image, thorough, tree
 from on_the_pins import assert_serving
 from over_usb import MPREMOTE, Usb
 
@@ -17,8 +19,10 @@ MINE = {
     "applebus.json": b'{"node": 9, "probes": 1}',
     "main.py": b"print('mine')",
     "lib/mine.py": b"#" * 5000,
+    "share/Letter": b"Dear Kim" * 100,
+    "share/._Letter": b"its Finder information",
 }
-ADDRESSES = "applebus.addr"
+ADDRESSES, PACK = "applebus.addr", "lib/applebus.pack"
 
 
 def power_cuts(pico, look):
@@ -41,74 +45,99 @@ def power_cuts(pico, look):
 
 def another_pack():
     """One that runs too: it differs in the unused bytes at the start of its second block."""
-    pack = board_files()["lib/applebus.pack"]
-    return {"lib/applebus.pack": pack[:4096] + b"other" + pack[4101:]}
+    pack = board_files()[PACK]
+    return {PACK: pack[:4096] + b"other" + pack[4101:]}
 
 
-def flash_and_cut(flash, expected):
+def on(model, flash):
+    """A board with this flash, at its prompt."""
+    rig = WifiRig(flash) if model.has_radio else Rig(flash)
+    rig.peer.on_frame, rig.pico.dozes = lambda frame: None, True
+    rig.pico.type(b"\r", b">>> ")
+    rig.pico.run(150_000)  # by when a node has saved its address
+    return rig
+
+
+def flash_and_cut(flash, expected, model=models.PICO):
     """Returns what the command said, the flash at its end, and a flash cut off in its middle."""
-    rig, ours, unfinished = Rig(flash), board_files(), []
-    rig.pico.dozes, at_first = True, files_in(flash)
+    rig, ours, unfinished = on(model, flash), board_files(), []
+    at_first = files_in(rig.pico.flash, model)
+    mine = {name: data for name, data in at_first.items() if name == ADDRESSES}
+    mine |= {name: data for name, data in expected.items() if name not in {*ours, "user_boot.py"}}
 
     def look(flash):
-        files = files_in(flash)
-        files.pop(ADDRESSES, None)
-        assert files.items() >= MINE.items()
+        files = files_in(flash, model)
+        assert files.items() >= mine.items()
         if b"applebus" in files.get("boot.py", b""):  # it starts one whole release, or none
             assert files.items() >= ours.items() or files.items() >= at_first.items()
-        elif len(unfinished) < 12:
-            unfinished.append(flash)
+        elif not unfinished or files.get(PACK) == b"":  # best of all, while the pack is written
+            unfinished[:] = [flash]
         if "user_boot.py" in expected:
             assert expected["user_boot.py"] in (files.get("boot.py"), files.get("user_boot.py"))
 
-    at_first.pop(ADDRESSES, None)
-    rig.pico.type(b"\r", b">>> ")
     cuts, usb = power_cuts(rig.pico, look), Usb(rig)
     said = usb.applebus("flash", "--port", usb.port)
     usb.until(lambda: rig.pico.reset_wanted)
-    files = files_in(rig.pico.flash)
-    files.pop(ADDRESSES, None)
-    assert files == expected and len(cuts) > 12
-    return said, rig.pico.flash, unfinished[-1]
+    assert files_in(rig.pico.flash, model) == expected | mine and len(cuts) > 12
+    return said, rig.pico.flash, unfinished[0]
 
 
 @thorough
-def test_flash_updates_a_running_board_and_mends_one_whose_power_was_cut(image):
-    ours = board_files()
-    said, _, cut = flash_and_cut(flash_of(uf2.find(), ours | another_pack() | MINE), ours | MINE)
-    assert "1/2 lib/applebus.pack\n2/2 boot.py\nMicroPython 1." in said
-    _, mended, _ = flash_and_cut(cut, ours | MINE)
+def test_flash_updates_a_running_board_with_no_room_for_two_and_mends_a_cut_update(image):
+    ours, mine = board_files(), MINE | {"large": bytes(800 << 10)}
+    said, _, cut = flash_and_cut(flash_of(uf2.find(), ours | another_pack() | mine), ours | mine)
+    assert f"1/2 {PACK}\n2/2 boot.py\nMicroPython 1." in said
+    _, mended, _ = flash_and_cut(cut, ours | mine)
     assert_serving(Rig(mended).join())
 
 
-@pytest.mark.parametrize("missing", cases(["lib/applebus.py"], ["lib/"]))
-def test_flash_keeps_a_users_own_boot_py(image, missing):
-    present = {name: data for name, data in board_files().items() if not name.startswith(missing)}
-    flash = flash_of(uf2.find(), present | MINE | {"boot.py": b"early = 5"})
+def test_flash_keeps_a_users_own_boot_py_and_removes_what_is_stale(image):
+    others = {"boot.py": b"early = 5", "lib/applebus.py": b"", "lib/applebus/old.mpy": b"old"}
+    flash = flash_of(uf2.find(), board_files() | MINE | others)
     said, _, _ = flash_and_cut(flash, board_files() | MINE | {"user_boot.py": b"early = 5"})
     assert "Your boot.py is now user_boot.py" in said
 
 
-@thorough
-def test_flash_over_the_first_release_leaves_nothing_of_it(image, tmp_path):
-    release = subprocess.run(["git", "archive", "adc283b"], cwd=ROOT, capture_output=True)
-    if release.returncode:
+def built_by(release, folder):
+    archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True)
+    if archive.returncode:
         pytest.skip("this checkout has no history")
-    subprocess.run(["tar", "-xC", tmp_path], input=release.stdout, check=True)
-    folders = os.pathsep.join(str(tmp_path / name) for name in ("lib", "tools", "firmware"))
-    build = [*APPLEBUS, "build", "--out", tmp_path / "board"]
-    subprocess.run(build, env=os.environ | {"PYTHONPATH": folders}, check=True)
-    old = tree(tmp_path / "board")
-    assert "lib/applebus_rp2/engine.mpy" in old
-    rig = Rig(flash_of(uf2.find(), old | MINE)).join()
-    rig.pico.run(120_000)  # by when it has saved its address
-    addresses = files_in(rig.pico.flash)[ADDRESSES]
-    usb = Usb(rig)
-    usb.applebus("flash", "--port", usb.port)
-    usb.until(lambda: rig.pico.reset_wanted)
-    assert addresses[32] == 9
-    assert files_in(rig.pico.flash) == board_files() | MINE | {ADDRESSES: addresses}
-    assert_serving(Rig(rig.pico.flash).join())
+    subprocess.run(["tar", "-xC", folder], input=archive.stdout, check=True)
+    folders = os.pathsep.join(str(folder / name) for name in ("lib", "tools", "firmware"))
+    own = os.environ | {"PYTHONPATH": folders, "XDG_CACHE_HOME": str(folder)}
+    subprocess.run(
+        [*APPLEBUS, "build", "--out", folder / "board"], env=own, check=True
+    )
+    return tree(folder / "board")
+
+
+@thorough
+@pytest.mark.parametrize(
+    ("release", "model"),
+    [("adc283b", models.PICO), ("8ffc233", models.PICO_W)],
+    ids=["the first on a Pico", "the second on a full Pico W"],
+)
+def test_flash_over_a_release_leaves_nothing_of_it(tmp_path, release, model):
+    micropython, old, mine = need_image(model), built_by(release, tmp_path), dict(MINE)
+    assert "lib/applebus/node.mpy" in old
+    with contextlib.suppress(uf2.ImageError):
+        while model.has_radio:  # until there is room only for its address file
+            more = mine | {f"share/{len(mine)}": bytes(4000)}
+            uf2.file_system(old | more | {"spare": bytes(8000)}, model)
+            mine = more
+    _, flash, _ = flash_and_cut(flash_of(micropython, old | mine), board_files() | mine, model)
+    rig = on(model, flash)
+    rig.node, rig.peer.frames[:] = 9, []
+    assert_serving(rig)
+
+
+def test_flash_changes_nothing_on_a_board_with_too_little_room(image):
+    rig = on(models.PICO, flash_of(uf2.find(), {"large": bytes(1200 << 10), "boot.py": b"a = 1"}))
+    before, usb = rig.pico.flash, Usb(rig)
+    with usb.started(*APPLEBUS, "flash", "--port", usb.port) as command:
+        usb.until(lambda: command.poll() is not None)
+        assert "KB more free space; nothing was changed" in command.output()
+    assert rig.pico.flash == before
 
 
 @thorough

@@ -180,7 +180,7 @@ def test_mpremote_gets_in_past_a_mac_that_does_not_answer(net):
     assert usb.run(*MPREMOTE, "connect", usb.port, "resume", "cat", ":share/Old") == "kept"
 
 
-@pytest.mark.parametrize("writes", cases([], [1, 2, 5, 12]))
+@pytest.mark.parametrize("writes", cases([2], [1, 2, 5, 12]))
 def test_a_card_pulled_in_mid_write_is_an_error_and_keeps_what_was_closed(net, tmp_path, writes):
     mac, flash = net.user, net.user.volume
     put_card_in(net, path := tmp_path / "card.img")
@@ -199,7 +199,7 @@ def test_a_card_pulled_in_mid_write_is_an_error_and_keeps_what_was_closed(net, t
     assert card_image.files_in(path).items() >= {"Old": b"kept", "Closed": DATA[:600]}.items()
 
 
-@pytest.mark.parametrize("after_ms", cases([], [0, 10, 25, 40]))
+@pytest.mark.parametrize("after_ms", cases([10], [0, 10, 25, 40]))
 def test_a_full_heap_loses_nothing_in_silence_and_the_server_goes_on(net, after_ms):
     async def write(mac, fork):
         try:

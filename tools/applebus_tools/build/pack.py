@@ -16,7 +16,7 @@ FILE = "lib/applebus.pack"
 _MOUNT = "/~"
 _MAGIC = b"applebus pack 1\n"
 _BLOCK, _FIRST = 4096, 32
-_HEADER, _PATH, _ENTRY = struct.Struct("<16s4I"), struct.Struct("<II"), struct.Struct("<IHH")
+_HEADER, _PATH, _ENTRY = struct.Struct("<16sII8x"), struct.Struct("<II"), struct.Struct("<IHH")
 _READ_AHEAD = 255  # by `import`, past a module's end
 _CORE_1 = "applebus_rp2/engine/"  # it must not wait for the flash, so its strings stay in RAM
 _HAS_CODE = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
@@ -44,8 +44,8 @@ def packed(sources: dict[str, str]) -> bytes:
         pieces = _pieces(data, not name.startswith(_CORE_1)) if wrapped else ([], [])
         tables[path] = layout.add_module(data, *pieces)
     index = {_key(path): position for path, position in (tables | {"/": 0}).items()}
-    if len(index) <= len(tables):
-        raise AppleBusError("two modules' paths have the same CRC; rename the newer one")
+    if len(index) <= len(tables) or 0 in index:
+        raise AppleBusError("a module's path has no CRC of its own; rename the newest")
     return layout.file(index)
 
 
@@ -137,7 +137,7 @@ class _Layout:
         return positions
 
     def file(self, index: dict[int, int]) -> bytes:
-        if len(index) * _PATH.size > _BLOCK - _FIRST:
+        if len(index) * _PATH.size >= _BLOCK - _FIRST:
             raise AppleBusError("there are too many modules for the pack's index")
         for number, entry in enumerate(index.items()):
             _PATH.pack_into(self._blocks, _FIRST + number * _PATH.size, *entry)
@@ -150,5 +150,5 @@ class _Layout:
             content += block[4 * (number & -number).bit_length() :]
             for (word,) in struct.iter_unpack("<I", block[_FIRST:]):
                 total = (total * 31 + word) & 0xFFFF_FFFF
-        _HEADER.pack_into(content, 0, _MAGIC, len(content), count, total, len(index))
+        _HEADER.pack_into(content, 0, _MAGIC, len(content), total)
         return bytes(content)

@@ -25,6 +25,7 @@ _PIECE = 640  # two of these are enough to handle one largest frame
 _HOLD_BACK = 10  # turns of the chores, at most, for which a MemoryError stops the stack
 # The stack runs on top of the user's program, and needs over half of the 8 KB C stack.
 _DEEPEST, _DEEPEST_WAIT = 3700, 3300
+_ICSR, _ACTIVE_EXCEPTION = 0xE000_ED04, 0x1FF  # Arm's own, so the same on both chips
 
 
 class PicoRunner(Runner):
@@ -83,8 +84,11 @@ class PicoRunner(Runner):
     def _serve(self, source: object) -> None:
         try:
             self._woken = False
-            if not self.depth and stack_use() < _DEEPEST:  # or else __exit__ or a tick calls again
-                self._work(source)
+            # The radio's driver runs soft interrupts from PendSV, in the middle of any C code. That
+            # may hold the lock on interned strings, or be allocating.
+            if not (self.depth or machine.mem32[_ICSR] & _ACTIVE_EXCEPTION):
+                if stack_use() < _DEEPEST:  # otherwise __exit__ or a tick calls again
+                    self._work(source)
             return
         except MemoryError:
             self._starved = _HOLD_BACK

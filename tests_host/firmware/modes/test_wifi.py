@@ -144,6 +144,29 @@ def test_ctrl_c_a_soft_reset_and_the_shell(bridge):
     assert not bridge.defends(FAR) and not bridge.radio.associated
 
 
+# Looking up an attribute by name interns it, as does an import, and both take a lock.
+INTERNING = b"""\
+name = "x" * 250
+def look():
+    hasattr(timers, name)
+    timers.after(1, look)
+timers = __import__("applebus_rp2").board.runner.timers
+look()
+while True:
+    any(map(hasattr, [timers] * 50, [name] * 50))
+"""
+
+
+@thorough
+def test_joining_beside_a_busy_program_does_not_hang():
+    """While it joins, the radio's driver runs soft interrupts for 50 ms from within PendSV."""
+    need_image(models.PICO_W)
+    rig = WifiRig(pico_w_flash(BRIDGE, models.PICO_W, {"main.py": INTERNING}))
+    rig.pico.dozes = True
+    rig.wait(lambda: b"on the Wi-Fi network" in rig.pico.console, 3000)
+    assert b"main.py" in rig.pico.type(b"\x03", b"KeyboardInterrupt", 100_000)
+
+
 @thorough
 def test_a_plain_pico_says_that_it_has_no_radio(image):
     rig = Rig(firmware_flash(BRIDGE))

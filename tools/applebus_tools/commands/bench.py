@@ -9,6 +9,7 @@ SUITES = (
     "timing",
     "speed",
     "memory",
+    "heap",
     "fairness",
     "routing",
     "share",
@@ -25,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--only",
         type=composed,
         metavar="REGEX",
-        help="for speed, share and wifi: only the figures whose labels match this",
+        help="for speed, heap, share and wifi: only the figures whose labels match this",
     )
 
 
@@ -33,8 +34,8 @@ def run(args: argparse.Namespace) -> None:
     for suite in args.suites:
         if suite not in SUITES:
             raise ValueError(f"there is no suite {suite!r}; there are {', '.join(SUITES)}")
-    if args.only and args.suites not in (["speed"], ["share"], ["wifi"]):
-        raise ValueError("--only goes with one suite alone: speed, share or wifi")
+    if args.only and args.suites not in (["speed"], ["heap"], ["share"], ["wifi"]):
+        raise ValueError("--only goes with one suite alone: speed, heap, share or wifi")
     speed_up.ensure()
     for suite in args.suites or SUITES:
         print(f"{suite}:", flush=True)

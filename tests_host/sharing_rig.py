@@ -14,7 +14,7 @@ from applebus_tools.sim.ether import Ether
 from applebus_tools.sim.workstation import Workstation
 
 V11, V20, V21 = afp.VERSIONS
-READING_AHEAD = platforms.PC._replace(reads_ahead=True)  # as a Pico does
+READING_AHEAD = platforms.PC._replace(reads_ahead=True, piece_size=1024)  # as a Pico does
 
 
 class Mac(Workstation):

@@ -76,27 +76,3 @@ def test_a_call_with_no_memory_even_for_its_error_fails_at_the_next_try(tmp_path
         assert await mac.create(b"b") == 0
 
     Office(tmp_path).run(scenario, faults=1)
-
-
-def test_reads_grow_short_while_memory_is(tmp_path, monkeypatch):
-    def read(fork, offset, size):
-        if size > most:
-            raise MemoryError
-        return real(fork, offset, size)
-
-    async def scenario(office):
-        nonlocal most
-        mac = await office.mac()
-        await mac.put(b"a", DATA * 4)
-        began, most = office.node.now(), 1200
-        assert await mac.get(b"a") == DATA * 4
-        assert office.node.since(began) < 2500
-        fork, most = await mac.open(b"a"), 0
-        assert await mac.result(afp.READ, fork, 0, 5000, 0, 0) == afp.MISC_ERROR
-        most = 5000
-        await mac.wait(10)
-        assert await mac.call(afp.READ, fork, 0, 5000, 0, 0) == (DATA[:4608],)
-
-    most, real = 0, DirectFork.read
-    monkeypatch.setattr(DirectFork, "read", read)
-    Office(tmp_path).run(scenario, faults=1)

@@ -64,7 +64,7 @@ class FileServer(ServerState):
         greeting = _text("message", message, afp.MAX_TEXT)
         super().__init__(status, key, greeting, node.now, node.since)
         self.node, self._report, self._platform = node, report, platform
-        self.max_sessions, self.max_forks, self.max_locks = platform[:3]
+        self.max_sessions, self.max_forks, self.max_locks, self.piece_size = platform[:4]
         self.listener: Listener | None = None
         self._last_id = 0
 

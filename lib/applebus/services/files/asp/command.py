@@ -16,14 +16,14 @@ if TYPE_CHECKING:
 
 class Command:
     # Only a write has this. It fetches up to so many bytes of the data.
-    receive: "Callable[[int], Awaitable[bytes]] | None" = None
+    receive: "Callable[[int], Awaitable[memoryview]] | None" = None
     # Whoever carries it out may set this, to be called once the reply has been sent.
     on_reply: "Callable[[], object] | None" = None
     successor: "bytes | None" = None  # the command that is likely to follow
 
-    def __init__(self, block: bytes, packets: int) -> None:
+    def __init__(self, block: bytes, buffer: memoryview, packets: int) -> None:
         self.block = block
-        self.room = packets * MAX_DATA  # for the reply
+        self.buffer = buffer[: packets * MAX_DATA]  # as long as the reply may be
 
     def conclude(self, result: int, reply: bytes = b"") -> None:
-        self.packets: Packets = asp.encode_reply(result, memoryview(reply)[: self.room])
+        self.packets: Packets = asp.encode_reply(result, memoryview(reply)[: len(self.buffer)])

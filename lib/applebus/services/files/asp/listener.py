@@ -46,6 +46,8 @@ class Listener:
         self._node, self._status, self._limit = node, status, limit
         self._new_user, self._perform, self._needs_quiet = new_user, perform, needs_quiet
         self.read_ahead = ReadAhead(node, perform, predict)
+        # Made once, as a Pico's heap is never compacted and soon has no gap of this size.
+        self._buffer = memoryview(bytearray(asp.QUANTUM))
         self.sessions: dict[int, Session] = {}
         self._last_id = random.getrandbits(8)  # a Mac may remember one from before a restart
         self.service = node.serve(None, self._receive, rerun=True)
@@ -96,9 +98,9 @@ class Listener:
         if command:
             history.record(request, command.packets, room)
         else:
-            command = Command(request.data, room)
+            command = Command(request.data, self._buffer, room)
             if request.user[0] == asp.WRITE:
-                command.receive = lambda size: session.receive(request, size)
+                command.receive = lambda size: session.receive(request, self._buffer[:size])
             history.running += 1
             try:
                 if self._needs_quiet:
@@ -117,7 +119,7 @@ class Listener:
         if command.on_reply:
             command.on_reply()
         if command.successor and not session.ended:
-            await read_ahead.prepare(session, command.successor, room)
+            await read_ahead.prepare(session, Command(command.successor, self._buffer, room))
 
     async def _await_quiet(self) -> None:
         for _ in range(_PATIENCE):  # a Mac that is gone must not hold up the rest

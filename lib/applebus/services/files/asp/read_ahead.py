@@ -7,7 +7,6 @@ leave behind, such as a line in the log, waits in `Command.on_reply`, so a wrong
 
 from applebus.wire import asp
 
-from .command import Command
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
 
     from applebus import Node, Request
 
-    from .command import Perform
+    from .command import Command, Perform
     from .session import Session
 
     # From a command, its result and its reply, to the likely next one. That must change nothing.
@@ -35,12 +34,11 @@ class ReadAhead:
             None  # with its header, and when it was made
         )
 
-    async def prepare(self, session: "Session", block: bytes, packets: int) -> None:
-        command = Command(block, packets)
+    async def prepare(self, session: "Session", command: "Command") -> None:
         try:
             result, reply = await self._perform(session.user, command)
             command.conclude(result, reply)
-            command.successor = self.predict(block, result, reply)
+            command.successor = self.predict(command.block, result, reply)
             header = asp.encode(asp.COMMAND, session.id, session.history.next_sequence)
             self._held = (header, command, self._node.now())
         except Exception:

@@ -56,8 +56,9 @@ class Session:
         self.history.release()
         self.user.end(why)
 
-    async def receive(self, write: "Request", size: int) -> bytes:
-        """Ask for up to `size` bytes of a write's data."""
+    async def receive(self, write: "Request", buffer: memoryview) -> memoryview:
+        """Ask for as much of a write's data as the buffer holds. Gives the part that came."""
+        size = len(buffer)
         fetch = self._service.request(
             self.address,
             asp.encode_room(size),
@@ -72,10 +73,14 @@ class Session:
         try:
             if not self._node.link.keeps_order:  # no cable, so it may be an emulator
                 asyncio.create_task(self._prod(fetch))
-            data: bytes = (await fetch).data
+            response = await fetch
         finally:
             self.fetches.remove(fetch)
-        return data if len(data) <= size else data[:size]
+        end = 0
+        for _, data in response.packets:
+            start, end = end, min(end + len(data), size)
+            buffer[start:end] = memoryview(data)[: end - start]
+        return buffer[:end]
 
     async def _prod(self, fetch: "Transaction") -> None:
         """In Mini vMac, System 7.5 sits on its data for 680 ms unless another packet comes."""

@@ -63,7 +63,7 @@ async def perform(user: "User", call: "Call") -> "tuple[int, bytes]":
     if user.version == 11 and result in (afp.VOLUME_LOCKED, afp.OBJECT_LOCKED):
         result = afp.ACCESS_DENIED
     if reply and isinstance(reply, tuple):
-        reply = afp.encode_reply(number, *reply)
+        reply = reply[0] if number == afp.READ else afp.encode_reply(number, *reply)
     return result, reply or b""
 
 

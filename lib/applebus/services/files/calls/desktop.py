@@ -39,7 +39,7 @@ async def _add_icon(user: "User", call: "Call", id: int, *fields: "Any") -> None
     bitmap = await call.receive(size)
     if len(bitmap) < size:
         raise AFPError(afp.PARAM_ERROR)
-    user.volume(id, True).desktop.add_icon(creator, type, icon_type, tag, bitmap)
+    user.volume(id, True).desktop.add_icon(creator, type, icon_type, tag, bytes(bitmap))
 
 
 def _get_icon(user: "User", id: int, creator: bytes, type: bytes, kind: int, size: int) -> "Any":

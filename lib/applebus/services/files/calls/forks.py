@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from ..volumes.interface import Fork
     from .call import Call
     from .paths import Path
     from .user import User
 
 _SECTORS = 4608  # a long transfer goes in whole sectors, as from Apple's server
-_SHORT_READ = 1024
 
 
 def _check_bitmap(user: "User", resource: bool, bitmap: int) -> None:
@@ -70,17 +70,13 @@ def _set_fork_parms(user: "User", number: int, bitmap: int, length: int) -> None
 
 def _read(
     user: "User", call: "Call", number: int, offset: int, count: int, mask: int, newline: int
-) -> bytes:
+) -> memoryview:
     opening = user.opening(number, afp.MAY_READ)
     if offset < 0 or count < 0:
         raise AFPError(afp.PARAM_ERROR)
-    size = min(_share_of(count), call.room)
+    size = min(_share_of(count), len(call.buffer))
     free = opening.free_until(offset, offset + size) - offset
-    try:
-        data = opening.fork.read(offset, free)
-    except MemoryError:  # an error would end the Finder's copy, but a short read will not
-        size, free = min(size, _SHORT_READ), min(free, _SHORT_READ)
-        data = opening.fork.read(offset, free)
+    data = _fill(call.buffer[:free], opening.fork, offset, user.server.piece_size)
     if mask:
         for at, byte in enumerate(data):
             if byte & mask == newline:
@@ -90,6 +86,17 @@ def _read(
     if length < size:
         raise AFPError(afp.END_OF_FILE if length < free else afp.LOCK_ERROR, data)
     return data
+
+
+def _fill(buffer: memoryview, fork: "Fork", offset: int, piece_size: int) -> memoryview:
+    """Gives the part that the fork had bytes for."""
+    for start in range(0, len(buffer), piece_size):
+        wanted = min(piece_size, len(buffer) - start)
+        piece = fork.read(offset + start, wanted)
+        buffer[start : start + len(piece)] = piece
+        if len(piece) < wanted:
+            return buffer[: start + len(piece)]
+    return buffer
 
 
 async def _write(

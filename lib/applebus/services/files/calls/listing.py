@@ -1,6 +1,6 @@
 """Enumerate, which lists a folder a page at a time."""
 
-from struct import pack
+from struct import pack_into
 
 from applebus.wire import afp, afp_lists
 from applebus.wire.afp import AFPError
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _HEADER = 6
 
 
-def _enumerate(user: "User", call: "Call", *fields: "Any") -> bytes:
+def _enumerate(user: "User", call: "Call", *fields: "Any") -> memoryview:
     id, directory, files, folders, count, index, room, path = fields
     volume = user.volume(id)
     check_bitmaps(user, files, folders)
@@ -31,19 +31,19 @@ def _enumerate(user: "User", call: "Call", *fields: "Any") -> bytes:
         folder = find(volume, directory, path)
     except AFPError as error:
         raise AFPError(afp.DIR_NOT_FOUND) if error.result == afp.OBJECT_NOT_FOUND else error
-    room, records = min(room, call.room) - _HEADER, []
+    page, end, size, given = call.buffer[:room], _HEADER, 0, 0
     for item in volume.entries(folder, index, bool(files), bool(folders), user.id):
         parameters = describe_among_others(user, item, folders if item.is_folder else files)
-        record = afp_lists.encode_record(item.is_folder, parameters)
-        room -= len(record)
-        if room < 0:
+        size = afp_lists.put_record(page, end, item.is_folder, parameters)
+        if end + size > len(page):
             break
-        records.append(record)
-        if len(records) == count:
+        end, given = end + size, given + 1
+        if given == count:
             break
-    if not records:
-        raise AFPError(afp.PARAM_ERROR if room < 0 else afp.OBJECT_NOT_FOUND)
-    return b"".join([pack(">3H", files, folders, len(records))] + records)
+    if not given:
+        raise AFPError(afp.PARAM_ERROR if size else afp.OBJECT_NOT_FOUND)
+    pack_into(">3H", page, 0, files, folders, given)
+    return page[:end]
 
 
 CALLS: "dict[int, Callable[..., Any]]" = {afp.ENUMERATE: _enumerate}

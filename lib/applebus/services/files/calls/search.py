@@ -83,7 +83,7 @@ async def _cat_search(user: "User", call: "Call", *fields: "Any") -> "Any":
         seen = skip
     else:  # from the top, passing over what earlier pages have covered
         walk, item, seen, skip = volume.walk(), None, 0, skip if begun else 0
-    room, began = min(call.room, _MAX_REPLY) - _HEADER, server.now_ms()
+    room, began = min(len(call.buffer), _MAX_REPLY) - _HEADER, server.now_ms()
     records: list[bytes] = []
     while len(records) < wanted and (seen <= skip or server.ms_since(began) < _PAGE_MS):
         try:

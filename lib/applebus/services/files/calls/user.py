@@ -21,6 +21,7 @@ class ServerState:
 
     max_forks: int
     max_locks: int
+    piece_size: int
     stopping = False
 
     def __init__(

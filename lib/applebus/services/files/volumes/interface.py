@@ -105,8 +105,8 @@ class Fork:
         """Fewer than `count` bytes only at the fork's end."""
         raise NotImplementedError
 
-    def write(self, offset: int, data: bytes) -> None:
-        """All of it, or an error. A gap before `offset` reads as zeros."""
+    def write(self, offset: int, data: "bytes | memoryview") -> None:
+        """All of it, or an error. A gap before `offset` reads as zeros. Keep no `data`."""
         raise AFPError(afp.VOLUME_LOCKED)
 
     def resize(self, length: int) -> None:

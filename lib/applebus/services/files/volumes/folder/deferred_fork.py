@@ -40,7 +40,7 @@ class DeferredFork(FolderFork):
                 raise OSError(EIO, "the file is cut short")
         return data if len(data) == count else data + bytes(count - len(data))
 
-    def write(self, offset: int, data: bytes) -> None:
+    def write(self, offset: int, data: "bytes | memoryview") -> None:
         end = offset + len(data)
         file = self.begin_write(offset, end)
         if not data:
@@ -58,7 +58,7 @@ class DeferredFork(FolderFork):
         except OSError as error:
             self.fail(error)
             raise
-        self._tail += data[now:]
+        self._tail += bytes(data[now:])
         self.is_dirty = True
 
     def resize(self, length: int) -> None:

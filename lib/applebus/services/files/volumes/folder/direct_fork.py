@@ -32,7 +32,7 @@ class DirectFork(FolderFork):
             raise OSError(EIO, "the file is cut short")
         return data
 
-    def write(self, offset: int, data: bytes) -> None:
+    def write(self, offset: int, data: "bytes | memoryview") -> None:
         file = self.begin_write(offset, offset + len(data))
         if data:
             if offset > self.length:

@@ -59,7 +59,7 @@ class Disk:
     max_open_files = 4  # more forks than this take turns
     max_listings = 6  # that can go on where they stopped
     cache_size = 8  # entries in each table that only saves time
-    block_size = 2048  # in which files are copied
+    block_size = 1024  # in which files are copied
 
     def stat(self, where: bytes) -> "FileStat | None":
         """None if no ordinary file or folder is there."""

@@ -105,9 +105,7 @@ def built_by(release, folder):
     subprocess.run(["tar", "-xC", folder], input=archive.stdout, check=True)
     folders = os.pathsep.join(str(folder / name) for name in ("lib", "tools", "firmware"))
     own = os.environ | {"PYTHONPATH": folders, "XDG_CACHE_HOME": str(folder)}
-    subprocess.run(
-        [*APPLEBUS, "build", "--out", folder / "board"], env=own, check=True
-    )
+    subprocess.run([*APPLEBUS, "build", "--out", folder / "board"], env=own, check=True)
     return tree(folder / "board")
 
 

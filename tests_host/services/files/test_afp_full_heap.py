@@ -6,7 +6,6 @@ import itertools
 import sys
 from contextlib import suppress
 
-from applebus.services.files.volumes.folder.direct_fork import DirectFork
 from applebus.wire import afp, asp
 from helpers import cases
 from sharing_rig import Office

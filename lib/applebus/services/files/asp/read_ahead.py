@@ -7,7 +7,6 @@ leave behind, such as a line in the log, waits in `Command.on_reply`, so a wrong
 
 from applebus.wire import asp
 
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable

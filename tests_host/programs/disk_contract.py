@@ -109,6 +109,7 @@ def a_pin_follows_its_file(disk):
     write_file(disk, b"/a", "wb", b"")
     pin = disk.pin(b"/a")
     disk.rename(b"/a", b"/b")
+    pin.follow(b"/b")
     assert pin.is_at(b"/b") and not pin.is_deleted()
     pin.close()
 

@@ -142,6 +142,8 @@ class Share:
             print("Saved", job.path, job.failure)
             if volume and not (volume.read_only or job.path.endswith(_ARRIVING)):
                 volume.announce(job.path[len(path) :].encode())
+                if job.failure:
+                    volume.announce((job.stem[len(path) :] + ".failed.txt").encode())
 
         name = self._setting["printer"]
         name = self.server.name.object if name is True else name

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.skipif(not card_image.HAVE_TOOLS, reason="no dosfstools
 
 DATA = random.Random(2).randbytes(cases([1300], [10_000])[0])
 SETTINGS = QUICK | {"share": {"path": "/share", "card": True, "printer": True}}
-# Takes all the heap for 300 ms.
+# `fill_after` takes all the heap for 300 ms, and `comb` leaves it no large gap.
 HOG = """\
 import machine
 hog = filled = None
@@ -40,6 +40,19 @@ def fill(_):
 def let_go(_):
     global hog
     hog = None
+def comb():
+    global hog
+    hog = [None] * 200
+    try:
+        for at in range(200):
+            hog[at] = bytearray(1400)
+    except MemoryError:
+        for at in range(0, 200, 2):
+            hog[at] = None
+    try:
+        bytearray(4000)
+    except MemoryError:
+        return True
 """
 
 
@@ -121,6 +134,9 @@ def test_a_card_put_in_after_power_up_is_served_and_fsck_accepts_it(net, tmp_pat
         net.run(write_and_read(net.user, b"New"))
         printer = net.run(net.find("=:LaserWriter"))
         net.run(sending.send(net.mac, printer, document(), sending.Listener()))
+        (job,) = net.run(net.user.listing(b"Print Jobs"))
+    assert job[afp.LONG_NAME] == b"Report.waiting.ps" and job[afp.MODIFIED] > 26 * 365 * 86400
+    assert b"Saved /sd/Print Jobs/Report.waiting.ps" in net.pico.console
     stored = {"Old": b"kept", "New": DATA, "Print Jobs/Report.waiting.ps": document()}
     assert card_image.files_in(path).items() >= stored.items()
     assert not card_image.faults(path)
@@ -214,6 +230,14 @@ def test_a_full_heap_loses_nothing_in_silence_and_the_server_goes_on(net, after_
     net.run(asyncio.wait_for(write(net.user, fork), 5))
     assert files_in(net.pico.flash)["share/New"] == DATA[:1300]
     assert net.run(net.evaluate("filled"))
+
+
+def test_whole_blocks_are_written_and_read_with_no_large_gap_in_the_heap(net):
+    block = random.Random(3).randbytes(4608)
+    with net.pico.dozing():
+        assert net.run(net.evaluate("comb()"))
+        fork = net.run(begin_file(net.user, b"New", block))
+        assert net.run(net.user.read(fork)) == block
 
 
 @thorough

@@ -39,7 +39,7 @@ class FolderFork(Fork):
 
     def __init__(self, item: "FolderItem", resource: bool) -> None:
         self.resource, self.store, self.disk = resource, item.store, item.store.disk
-        self.follow(item)
+        self.where, self.last_item = item.where, item.at(item.where)
         self._pin = self.disk.pin(self.where)
         try:
             self.pin_side_file()
@@ -54,6 +54,8 @@ class FolderFork(Fork):
         """We have given its file this item's name, or moved a folder above that."""
         self.where = where or item.where
         self.last_item = item.at(self.where)
+        self._pin.follow(self.where)
+        self._side_pin.follow(names.beside(self.where))
 
     def pin_side_file(self) -> None:
         """We may have replaced it."""

@@ -52,6 +52,7 @@ def move(
     inside = [fork for fork in store.forks if names.is_within(fork.where, item.where)]
     for fork in inside:
         fork.park()
+    inside = [fork for fork in inside if fork.is_in_place()]
     if item.is_folder:
         catalog.forget_folders()
     renames = renames_for(item.where, moved.where, side_prefixes(disk, item.where))

@@ -232,5 +232,6 @@ class FolderVolume(Volume):
         self.find(afp.ROOT, path).set(created=now, modified=now)
         while path:
             path.pop()
-            folder = self.find(afp.ROOT, path)
-            folder.set(modified=max(now, folder.stat().modified + 1))
+            folder: Own = self.find(afp.ROOT, path)
+            created = now if path and not folder.side().is_ours else None
+            folder.set(created=created, modified=max(now, folder.stat().modified + 1))

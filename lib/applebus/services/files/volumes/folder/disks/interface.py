@@ -39,6 +39,9 @@ class Pin:
     def is_at(self, where: bytes) -> bool:
         return True
 
+    def follow(self, where: bytes) -> None:
+        """We have moved the file there."""
+
     def is_deleted(self) -> bool:
         return False
 

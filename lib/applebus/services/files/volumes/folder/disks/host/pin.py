@@ -30,6 +30,10 @@ class HostPin(Pin):
             os.path.samestat(found, self._found) if found and self._found else found is self._found
         )
 
+    def follow(self, where: bytes) -> None:
+        if self._found and self._descriptor is None:  # on FAT, Windows numbers a file by its place
+            self._found = self._files.stat(where)
+
     def is_deleted(self) -> bool:
         return self._descriptor is not None and not os.fstat(self._descriptor).st_nlink
 

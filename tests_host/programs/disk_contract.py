@@ -64,7 +64,8 @@ def a_mac_sees_all_but_side_files(disk):
         where = b"/" + entry.stored
         assert entry.is_folder or entry.size in (UNKNOWN, disk.stat(where).size)
         if entry.side is not None:
-            side = disk.peek_side(entry, 99) if entry.side else None
+            start, size = disk.peek_side(entry) if entry.side else (None, 0)
+            side = start and bytes(start[:size])
             assert side == read_file(disk, names.beside(where), 99)
             assert not side or disk.open_side(entry).read(99) == side
     wanted = [(b"Caf\x8e 1/2", stored, False), (b"d", b"d", True), (b"plain", b"plain", False)]

@@ -60,17 +60,6 @@ def encode_record(is_folder: bool, parameters: bytes, found: bool = False) -> by
     return pack("BB", len(parameters) + (0 if found else 2), is_folder and IS_FOLDER) + parameters
 
 
-def put_record(page: memoryview, at: int, is_folder: bool, parameters: bytes) -> int:
-    """Make one of Enumerate's records in place, if it fits. Gives its length either way."""
-    length = len(parameters)
-    size = length + 3 & ~1
-    if at + size <= len(page):
-        page[at + size - 1] = 0  # which may be a pad
-        page[at], page[at + 1] = size, IS_FOLDER if is_folder else 0
-        page[at + 2 : at + 2 + length] = parameters
-    return size
-
-
 def decode_records(count: int, data: bytes, found: bool = False) -> "list[tuple[bool, bytes]]":
     """Whether each item is a folder, and its parameters."""
     records, offset = [], 0

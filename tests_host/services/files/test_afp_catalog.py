@@ -73,6 +73,20 @@ async def test_enumerate(office):
 
 
 @in_office
+async def test_a_windows_records_are_those_that_a_look_at_each_file_gives(office):
+    mac, bitmap = await office.mac(), 0x077F
+    for name in (b"a", b"ab", b"n" * 31):
+        await mac.put(name, name * 3, resource=len(name) == 2)
+        await mac.set(name, {afp.FINDER_INFO: name[:1] * 32, afp.CREATED: -5, afp.BACKED_UP: 9})
+    page = await mac.call(afp.ENUMERATE, mac.volume, afp.ROOT, bitmap, 0, 9, 1, 999, b"")
+    for (_, listed), name in zip(
+        afp_lists.decode_records(*page[2:]), await mac.names(), strict=True
+    ):
+        looked = (await mac.call(afp.GET_FILE_DIR_PARMS, mac.volume, afp.ROOT, bitmap, 0, name))[3]
+        assert listed == looked + bytes(len(looked) & 1)
+
+
+@in_office
 async def test_parameters_are_kept_over_a_restart(office):
     mac = await office.mac()
     await mac.create(b"a")

@@ -19,9 +19,8 @@ _OF_A_FOLDERS_STAT = afp.ATTRIBUTES | _DATES | afp.FINDER_INFO
 _OF_A_FILES_STAT = _OF_A_FOLDERS_STAT | afp.DATA_LENGTH | afp.RESOURCE_LENGTH
 _NOT_ASKED_FOR = Stat(0, 0, 0, 0, b"", 0, 0)
 # With empty forks it would be copied as an empty file. With these it is opened, which fails.
-_UNREADABLE = Stat(0, 0, 0, 0, b"", 1, 1)
+UNREADABLE = Stat(0, 0, 0, 0, b"", 1, 1)
 _OWNER = 0x80000000  # without this right the Finder keeps no icon's place and no window's size
-_IN_A_WINDOW = 0x077F  # what the Finder asks of each file: all but its short name and ProDOS's
 _MAX_LAYOUTS = 8
 _layouts: "dict[int, tuple[str, int, list[int]]]" = {}
 
@@ -39,7 +38,7 @@ def describe(user: "User", item: "Item", bitmap: int, readable: bool = True) -> 
     layout, size, bits = _layouts.get(bitmap << 1 | is_folder) or _lay_out(bitmap, is_folder)
     stat = _NOT_ASKED_FOR
     if bitmap & (_OF_A_FOLDERS_STAT if is_folder else _OF_A_FILES_STAT):
-        stat = item.stat() if readable else _UNREADABLE
+        stat = item.stat() if readable else UNREADABLE
     attributes, created, modified, backed_up, finder_info, data_length, resource_length = stat
     if user.version == 11:
         attributes = _for_afp_1(attributes, is_folder)
@@ -59,21 +58,9 @@ def describe(user: "User", item: "Item", bitmap: int, readable: bool = True) -> 
 def describe_among_others(user: "User", item: "Item", bitmap: int) -> bytes:
     """For a listing, in which an item that cannot be read must not hide the rest."""
     try:
-        if bitmap == _IN_A_WINDOW and not item.is_folder and user.version > 11:
-            return _describe_for_a_window(item, item.stat())
         return describe(user, item, bitmap)
     except OSError:
         return describe(user, item, bitmap, False)
-
-
-def _describe_for_a_window(file: "Item", stat: Stat) -> bytes:
-    """As `describe` would, but quicker. A Pico opens a window at the pace of this."""
-    name = file.name
-    attributes, created, modified, backed_up, info, data_length, resource_length = stat
-    return pack(
-        ">HIiii32sHIIIB", attributes, file.parent_id, created, modified, backed_up, info,
-        64, file.id, data_length, resource_length, len(name),
-    ) + name  # fmt: skip
 
 
 def _lay_out(bitmap: int, is_folder: bool) -> "tuple[str, int, list[int]]":

@@ -61,13 +61,13 @@ def fresh(finder_info: bytes, record: "Sequence[Any]") -> bytes:
     return _BEFORE_LENGTH + bytes(4) + finder_info + _AFTER_INFO + pack(RECORD_FORMAT, *record)
 
 
-def is_usual(head: bytes) -> bool:
-    """Whether a file that starts so is just as we make them. Give a byte more than its header."""
+def is_usual(head: bytes, size: int) -> bool:
+    """Whether a file that starts so, and has at least this size, is just as we make them."""
     if not (head.startswith(_BEFORE_LENGTH) and head.startswith(_UP_TO_FLAGS, FINDER_INFO_AT + 32)):
         return False
-    if len(head) == HEADER_SIZE:  # then it must claim no fork
+    if size == HEADER_SIZE:  # then it must claim no fork
         return head.startswith(b"\0\0\0\0", FORK_LENGTH_AT)
-    return len(head) > HEADER_SIZE
+    return size > HEADER_SIZE
 
 
 def read_at(file: "BinaryIO", offset: int, count: int) -> bytes:

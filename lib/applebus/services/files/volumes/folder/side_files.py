@@ -50,12 +50,13 @@ NO_SIDE = Side()
 
 def read_side(store: "Store", where: bytes, entry: "Entry") -> Side:
     """A damaged side file is reported and ignored. One that cannot be read is an OSError."""
-    disk, head = store.disk, None
+    disk, head, size = store.disk, None, 0
     if entry.side is None:
         head = read_file(disk, names.beside(where), ad.HEADER_SIZE + 1)
+        size = len(head or b"")
     elif entry.side:
-        head = disk.peek_side(entry, ad.HEADER_SIZE + 1)
-    if head and ad.is_usual(head):
+        head, size = disk.peek_side(entry)
+    if head and ad.is_usual(head, size):
         side: Side = _UsualSide(head)
     elif head is None and not entry.is_folder and not disk.has_layouts(names.parent(where)):
         return NO_SIDE
@@ -75,8 +76,8 @@ def read_side(store: "Store", where: bytes, entry: "Entry") -> Side:
 
 def usual_stat(disk: "Disk", entry: "Entry") -> "Stat | None":
     """From the ._ file that a listing has found, if that alone tells all."""
-    head = disk.peek_side(entry, ad.HEADER_SIZE + 1)
-    if not ad.is_usual(head):
+    head, side_size = disk.peek_side(entry)
+    if not ad.is_usual(head, side_size):
         return None
     forks, info, flags, bits, created, modified, backed_up, size = unpack_from(_USUAL_FIELDS, head)
     if flags & ad.APART:

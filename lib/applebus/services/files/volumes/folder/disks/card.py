@@ -221,15 +221,15 @@ class CardDisk(MountedDisk):
                 side = place, ahead[0][0] if ahead else None  # and the next one's
             yield self._entry(name, stored, fields, side)
 
-    def peek_side(self, entry: Entry, count: int) -> bytes:
+    def peek_side(self, entry: Entry) -> "tuple[Any, int]":
         """Then the card fetches the next one, while this goes into a reply."""
         (sector, size), following = entry.side
         if size and not sector:
             raise OSError(EIO)
-        start = bytes(memoryview(self._fat.load(sector, 1))[: min(count, size)])
+        start = self._fat.load(sector, 1)
         if following and self._expect:
             self._expect(following[0])
-        return start
+        return start, size
 
     def open_side(self, entry: Entry) -> "Any":
         return Reader(self._fat, *entry.side[0])

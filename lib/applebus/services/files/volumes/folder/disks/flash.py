@@ -45,8 +45,8 @@ class FlashDisk(MountedDisk):
             name = names.mac_name(stored, self.decode)
             yield Entry(name, stored, mode == FOLDER, 0, size, UNKNOWN, side, apart_size)
 
-    def peek_side(self, entry: Entry, count: int) -> bytes:
-        return entry.side if len(entry.side) <= count else entry.side[:count]  # type: ignore[no-any-return]
+    def peek_side(self, entry: Entry) -> "tuple[bytes, int]":
+        return entry.side, len(entry.side)
 
     def open_side(self, entry: Entry) -> "BinaryIO":
         return BytesIO(entry.side)

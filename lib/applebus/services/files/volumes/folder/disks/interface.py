@@ -117,8 +117,11 @@ class Disk:
         """What a Mac sees in a folder. Those that stay there come once each, whatever changes."""
         raise NotImplementedError
 
-    def peek_side(self, entry: Entry, count: int) -> bytes:
-        """The start of the ._ file that `entries` has found, with no search for it."""
+    def peek_side(self, entry: Entry) -> "tuple[bytes, int]":
+        """The first sector of the ._ file that `entries` has found, and that file's size.
+
+        It takes no search. The bytes hold until the next call.
+        """
         raise NotImplementedError
 
     def open_side(self, entry: Entry) -> "BinaryIO":

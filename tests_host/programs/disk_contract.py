@@ -2,7 +2,8 @@
 
 from applebus.services.files.volumes.folder.disks import names
 from applebus.services.files.volumes.folder.disks.files import read_file, write_file
-from applebus.services.files.volumes.folder.disks.interface import ENOENT, UNKNOWN
+
+ENOENT, UNKNOWN = 2, -1  # the build leaves no such names to import
 
 
 def errno_of(call, *arguments):

@@ -3,7 +3,9 @@
 import os
 import random
 
-from applebus.services.files.volumes.folder.disks.littlefs import NO_FILE, Folder
+from applebus.services.files.volumes.folder.disks.littlefs import Folder
+
+NO_FILE = -1  # the build leaves no such name to import
 
 TOP = "/disk/share/"
 # Some begin with others. littlefs puts the longer first, and the reader may give those up.

@@ -95,7 +95,7 @@ def _append_resources(volume, find):
 def _tidy(volume, find):
     """The file of the store that has a folder's ID is written again."""
     id = find(b"Empty", b"Renamed folder").id
-    write_file(volume.disk, records.bucket_of(id), "ab", bytes(20 * records.SIZE))
+    write_file(volume.disk, records.bucket_of(id), "ab", bytes(20 * 48))
     volume.store.ids.untidy[id & 15] = 16
     volume.move(find(b"Other"), None, b"Another")
 

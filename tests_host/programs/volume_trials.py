@@ -120,7 +120,8 @@ def share():
 def contract(_):
     for check in disk_contract.CHECKS:
         mount()
-        check(open_volume("/disk/share", read_only=True, device=device_to_give()).disk)
+        options = {"name": "Disk", "read_only": True, "keep_ids": False, "device": device_to_give()}
+        check(open_volume(path="/disk/share", **options).disk)
 
 
 def model(seeds):

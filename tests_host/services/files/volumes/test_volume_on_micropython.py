@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from applebus_tools.build.tree import board_sources
 from helpers import MICROPYTHON, ROOT, cases, needs_micropython
 
 pytestmark = needs_micropython
@@ -13,8 +14,8 @@ PROGRAMS = ROOT / "tests_host/programs"
 SYSTEMS = ("littlefs", "flash", "fat", "card")
 
 
-def trial(*arguments):
-    environment = os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'lib'}:{PROGRAMS}", "TZ": "UTC"}
+def trial(*arguments, library=ROOT / "lib"):
+    environment = os.environ | {"MICROPYPATH": f".frozen:{library}:{PROGRAMS}", "TZ": "UTC"}
     command = [MICROPYTHON, "-X", "heapsize=32M", PROGRAMS / "volume_trials.py", *arguments]
     done = subprocess.run(list(map(str, command)), env=environment, capture_output=True, text=True)
     assert done.stdout.endswith("passed\n"), done.stdout + done.stderr
@@ -105,3 +106,31 @@ def test_a_power_cut_after_any_write_leaves_a_change_made_or_not_made(
 )
 def test_a_failed_write_or_read_is_never_a_success_and_loses_nothing(system, step):
     trial(system, "failures", step)
+
+
+@pytest.fixture(scope="module")
+def rewritten(tmp_path_factory):
+    """The library as the build gives it to the compiler."""
+    library = tmp_path_factory.mktemp("rewritten")
+    for name, source in board_sources().items():
+        (library / name).parent.mkdir(parents=True, exist_ok=True)
+        (library / name).write_text(source)
+    return library
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    cases(
+        [
+            "card contract",
+            "card model 1",
+            "flash model 1",
+            "card cuts -1 0",
+            "card windows",
+            "flash printer",
+        ],
+        [f"{system} {each}" for system in SYSTEMS for each in ("model 10", "cuts 2 0", "full")],
+    ),
+)
+def test_the_same_trials_pass_on_the_source_as_the_build_rewrites_it(rewritten, arguments):
+    trial(*arguments.split(), library=rewritten)

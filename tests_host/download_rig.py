@@ -115,6 +115,23 @@ def stuffit(items, **options):
     return struct.pack(">4sHI4sB7x", b"SIT!", len(items), 22 + len(body), b"rLau", 1) + body
 
 
+def stuffit_5(name, data, resource, info=INFO):
+    """One file, uncompressed."""
+    banner = b"StuffIt (c)1997-2001 Aladdin Systems, Inc., http://www.aladdinsys.com/StuffIt/\r\n"
+    fields = 0xA5A5A5A5, 1, 48 + len(name), MADE, CHANGED, len(name), len(data), len(data)
+    entry = struct.pack(">IBxH2xII12xH2xIIH4x", *fields, _crc16(data)) + name
+    entry = entry[:32] + struct.pack(">H", _crc16(entry)) + entry[34:]
+    entry += struct.pack(">H2x10s22xIIH4x", 1, info, len(resource), len(resource), _crc16(resource))
+    size = 100 + len(entry + resource + data)
+    return (
+        banner
+        + struct.pack(">4sIIHI2x", b"\x1a\0\5\0", size, 100, 1, 100)
+        + entry
+        + resource
+        + data
+    )
+
+
 def compact_pro(name, data, resource):
     """One file, whose forks have no 0x81 for the run-length code to act on."""
     crc = zlib.crc32(resource + data) ^ 0xFFFFFFFF

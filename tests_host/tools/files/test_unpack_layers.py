@@ -26,6 +26,7 @@ from download_rig import (
     names,
     needs_unar,
     stuffit,
+    stuffit_5,
     zipped,
 )
 from image_rig import diskcopy, file, hfs, partitioned
@@ -48,6 +49,7 @@ def with_unar(*values, id=None):
         pytest.param(zipped({"App.rsrc": apple_file(), "App": DATA}), id="App.rsrc"),
         pytest.param(zipped({"App": macbinary(b"App")}), id="ZipIt"),
         with_unar(stuffit({b"App": (DATA, RESOURCE)}), id="StuffIt"),
+        with_unar(stuffit_5(b"App", DATA, RESOURCE), id="StuffIt 5"),
         with_unar(compact_pro(b"App", DATA, RESOURCE), id="Compact Pro"),
     ],
 )

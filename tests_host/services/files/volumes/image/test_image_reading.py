@@ -4,6 +4,7 @@ import os
 import random
 import subprocess
 import zlib
+from itertools import islice
 
 import pytest
 from hypothesis import given, settings
@@ -134,8 +135,8 @@ def test_a_long_folder_is_listed_and_searched_in_few_reads():
     (volume,) = open_image(source, 0)
     root, names, source.reads = volume.folder(afp.ROOT), [], 0
     for start in range(1, 1501, 10):
-        names += [item.name for item, _ in zip(volume.entries(root, start), range(11))][:10]
-    assert names == [b"%04d" % n for n in range(1500)] and source.reads < 2000
+        names += [item.name for item in islice(volume.entries(root, start), 11)][:10]
+    assert names == [b"%04d" % n for n in range(1500)] and source.reads < 1300
     assert next(volume.entries(root, 3)).name == b"0002"
     source.reads = 0
     assert volume.child(root, b"1234") and not volume.child(root, b"1234x") and source.reads <= 10

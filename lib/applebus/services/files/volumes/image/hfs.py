@@ -62,7 +62,7 @@ class HfsVolume(ImageVolume):
         self._extents = self._table(_EXTENTS_ID, header[130:146])
         self._catalogue = BTree(self._table(_CATALOGUE_ID, header[146:162]), _order)
         try:
-            self._root = self._folder(afp.ROOT)
+            self._root = self._last_folder = self._folder(afp.ROOT)
         except afp.AFPError:
             raise damaged("it has no top folder")
 
@@ -125,7 +125,9 @@ class HfsVolume(ImageVolume):
     def folder(self, id: int) -> ImageItem:
         if id == afp.ROOT:
             return ImageItem(self, afp.ROOT_PARENT, self._root.stored_name, self._root.record)
-        return self._folder(id)
+        if self._last_folder.id != id:  # a window's calls all name the same one
+            self._last_folder = self._folder(id)
+        return self._last_folder
 
     def _folder(self, id: int) -> ImageItem:
         thread = self._get(_key(id))[1]

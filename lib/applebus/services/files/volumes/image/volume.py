@@ -21,6 +21,7 @@ _EIO, _MAX_DEPTH, _MAX_PLACES = 5, 256, 4
 _1904_TO_2000 = 3_029_529_600
 _LOCKED = afp.WRITE_INHIBIT | afp.RENAME_INHIBIT | afp.DELETE_INHIBIT
 _INITED, _INVISIBLE = 0x01, 0x40  # in the high byte of the Finder's flags
+_BY_ICON = b"\1\0"
 _NO_PLACE = b"\xff\xff\xff\xff"
 
 
@@ -65,6 +66,8 @@ class ImageItem(Item):
         if self.is_folder:
             created, modified, backed_up = unpack_from(">3I", record, 10)
             info, data, resource = record[22:54], 0, 0
+            if not any(info[14:16]):  # with no view, System 6 turns a window into a list
+                info = info[:14] + _BY_ICON + info[16:]
         else:
             data, resource, created, modified, backed_up = unpack_from(">I6xI4x3I", record, 26)
             info, bits = record[4:20] + record[56:72], _LOCKED * (record[2] & 1)
@@ -142,7 +145,7 @@ class ImageVolume(Volume):
         self.name = _askable(header[37 : 37 + min(header[36], 27)]) or b"Untitled"
         self.forks: list[ImageFork] = []
         self.file_count = 0
-        self._places: dict[object, tuple[int, Any]] = {}  # where listings last began
+        self._places: dict[object, tuple[int, Any]] = {}  # where listings stopped
 
     def records(self, folder: "ImageItem | None", place: "Any") -> "Iterator[tuple[Any, ...]]":
         """The place, parent, name and record of each item in a folder, or on the whole volume.
@@ -188,15 +191,14 @@ class ImageVolume(Volume):
             raise AFPError(afp.OBJECT_TYPE_ERROR)
         listing = folder.parent_id, folder.stored_name, files, folders  # a damaged ID may recur
         index, place = self._places.pop(listing, (1, None))
+        if len(self._places) >= _MAX_PLACES:
+            self._places.clear()
         if index > start:
             index, place = 1, None
         for place, parent_id, name, record in self.records(folder, place):  # noqa: B020
             if folders if record[0] == FOLDER else files:
-                if index == start > 1:
-                    if len(self._places) >= _MAX_PLACES:
-                        self._places.clear()
-                    self._places[listing] = index, place
                 if index >= start:
+                    self._places[listing] = index, place
                     yield ImageItem(self, parent_id, name, record)
                 index += 1
 

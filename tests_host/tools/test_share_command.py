@@ -8,7 +8,9 @@ import pytest
 from applebus.wire import afp, asp
 from applebus_tools.sim.workstation import Workstation
 from helpers import APPLEBUS, applebus
+from image_rig import hfs
 from real_time import PATIENCE_S, fixed_pair, next_line, peer, running, wait_for_name
+from volume_rig import put
 
 
 @pytest.mark.parametrize("endings", ["SIGINT SIGINT", "SIGTERM SIGTERM", "SIGHUP SIGINT"])
@@ -51,6 +53,22 @@ def test_it_says_what_to_click_shows_copies_and_warns_before_it_stops(
     assert (tmp_path / "Two/open").read_bytes() == b"saved"
 
 
+def test_disk_images_are_shared(tmp_path):
+    async def notes(mac):
+        await mac.mount(b"Games")
+        first = await mac.read(await mac.open(b"Note", afp.MAY_READ))
+        mac.volume = await mac.open_volume(b"Games 2")
+        return first, await mac.read(await mac.open(b"Note", afp.MAY_READ))
+
+    named = tmp_path / "A name that is too long for an old Mac, 日本.dsk"
+    put(tmp_path, {named: hfs({"Note": b"one"}), "Disk/Disk Images/b": hfs({"Note": b"two"})})
+    command = ("share", tmp_path / "Disk", named, "--name", "Den")
+    with peer() as (node, url), running(url, *APPLEBUS, *command):
+        mac = Workstation(node, wait_for_name(node, "Den:AFPServer"))
+        assert asyncio.run(notes(mac)) == (b"one", b"two")
+    assert sorted(tmp_path.iterdir()) == [named, tmp_path / "Disk"]
+
+
 def test_one_node_is_a_printer_too(tmp_path):
     (tmp_path / "Disk").mkdir()
     command = ("share", tmp_path / "Disk", "--name", "Den", "--printer", tmp_path / "PDFs")
@@ -65,6 +83,7 @@ def test_one_node_is_a_printer_too(tmp_path):
     "arguments, cause",
     [
         (["missing"], "missing is not a folder"),
+        (["Note"], "Note is not a folder, and it is not a Mac's disk image"),
         ([".", "."], "is shared already"),
         ([".", "Disk"], "Disk is inside"),
         (["Disk", "."], "or a folder inside it, is shared already"),
@@ -76,5 +95,6 @@ def test_one_node_is_a_printer_too(tmp_path):
 def test_mistakes_are_named(tmp_path, arguments, cause):
     for name in ("Disk", "Old/Disk"):
         (tmp_path / name).mkdir(parents=True)
+    (tmp_path / "Note").write_bytes(b"text")
     done = applebus("share", *arguments, "--link", fixed_pair()[0], cwd=tmp_path)
     assert done.returncode == 1 and cause in done.stderr and "Traceback" not in done.stderr

@@ -7,6 +7,7 @@ import rp2
 import vfs
 
 from applebus import NameInUse
+from applebus.services.files.disk_images import DiskImages
 from applebus.services.files.server import FileServer
 
 from .. import board
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 CARD_PATH, CARD_NAME = "/sd", "microSD"
 JOBS = "/Print Jobs"
 _ARRIVING = ".partial.ps"
-_LOOK_S = 1  # between looks at the card slot
+_LOOK_S = 1  # between looks at the card slot and the disk images
 _MAX_NAME = 27  # of a volume
 
 
@@ -43,6 +44,7 @@ class Share:
         self._setting = setting = board.share
         self._slot: Any = None
         self._card: Any = None
+        self._images: dict[str, DiskImages] = {}  # by the share's path
         self._spooler: Any = None
         self._printing: Any = None
         if setting["card"]:
@@ -99,17 +101,22 @@ class Share:
         except NameInUse as error:
             board.runner.report(f"the file server is not in the Chooser: {error}")
             return
-        while self._slot:
+        while True:
             await asyncio.sleep(_LOOK_S)
             try:
-                self._look()
+                if self._slot:
+                    self._look()
+                for images in self._images.values():
+                    images.look()
             except MemoryError:
                 pass  # there may be room next time
 
     def _add(self, path: str, name: str, device: object = None) -> "Any":
         try:
             _make_folders(path)
-            return self.server.add(path, name, self._setting["read_only"], device)
+            volume = self.server.add(path, name, self._setting["read_only"], device)
+            self._images[path] = DiskImages(self.server, volume)
+            return volume
         except (OSError, ValueError) as error:
             board.runner.report(f"{path} cannot be shared: {error}")
             return None
@@ -128,6 +135,7 @@ class Share:
             if self._printing:
                 self._printing.cancel()
             if self._card:
+                self._images.pop(CARD_PATH).close()
                 self.server.remove(self._card)
             self._card = self._printing = None
 

@@ -14,6 +14,7 @@ from applebus_tools.emulator.network import PROBE, Network
 from applebus_tools.emulator.rig import QUICK, firmware_flash
 from applebus_tools.printing import sending
 from helpers import cases, files_in, thorough
+from image_rig import application, hfs
 from over_usb import MPREMOTE, Usb
 from printing_rig import document
 
@@ -256,3 +257,24 @@ def test_dates_do_not_go_back_after_a_power_cut(net):
 @thorough
 def test_20_kb_are_free_with_four_sessions_on_a_crowded_card(image, tmp_path):
     assert bench.heap_when_crowded(tmp_path) >= 20 * 1024
+
+
+def test_an_image_on_the_card_is_a_disk_until_a_mac_deletes_it(image, tmp_path):
+    icon = bytes(range(256))
+    disk = hfs({"Fun": {"Game": application(b"GAME", {b"APPL": icon})}, "Data": DATA}, "Image")
+    net, mac = bench.serving_an_image(tmp_path, disk)
+
+    async def visit():
+        assert await mac.read(await mac.open(b"Data", afp.MAY_READ)) == DATA
+        (desktop,) = await mac.call(afp.OPEN_DT, mac.volume)
+        assert await mac.call(afp.GET_ICON, desktop, b"GAME", b"APPL", 1, 256) == (icon,)
+        assert b"Game" in (await mac.call(afp.GET_APPL, desktop, b"GAME", 0, afp.LONG_NAME))[2]
+        delete = afp.DELETE, await mac.open_volume(CARD), afp.ROOT, b"Disk Images\0image"
+        assert (await mac.attempt(*delete))[0] == afp.FILE_BUSY
+        await mac.call(afp.CLOSE_VOL, mac.volume)
+        await mac.call(*delete)
+        assert (await mac.call(afp.GET_SRVR_PARMS))[1] == 1
+
+    with net.pico.dozing():
+        net.run(visit())
+    assert not net.peer.abandoned and not net.warnings.seen

@@ -11,14 +11,14 @@ from applebus import AppleBusError
 from applebus.services.files.volumes.folder import appledouble
 from applebus.wire import afp
 
-from ..emulator import card_image
+from ..emulator import card_image, hfs_image
 from ..emulator.card import Card
 from ..emulator.flash_cache import FlashCache
 from ..emulator.network import PROBE, Network
 from ..emulator.rig import QUICK, firmware_flash
 from ..sim.workstation import FINDER_FILES, FINDER_FOLDERS, Workstation
 
-CARD, FLASH = b"microSD", b"share"
+CARD, FLASH, IMAGE = b"microSD", b"share", b"Image"
 DATA = random.Random(1).randbytes(16 * 4608)
 RESOURCES = DATA[:700]
 SESSIONS, CROWD = 4, 3000
@@ -175,6 +175,68 @@ def _serving_for(load: Load, scratch: Path, disk: bytes) -> Network:
     return serving(scratch, disk, documents("Hundred", 100))
 
 
+def serving_an_image(scratch: Path, image: bytes) -> tuple[Network, Workstation]:
+    """A Mac that has mounted the image's disk, which is named IMAGE."""
+    network = serving(scratch, CARD, {"Disk Images/image": image})
+    with network.pico.dozing():
+        network.wait(lambda: b"is the read-only disk" in network.pico.console, 10_000)
+        return network, network.run(network.mount(IMAGE))
+
+
+def _image(is_a_cd: bool) -> bytes:
+    """A floppy, or 650 MB with 20,000 files. Data is the last to be written."""
+    folders = {"Hundred": {name[1:]: text for name, text in documents("", 100).items()}}
+    if is_a_cd:
+        folders |= {f"Folder {number}": folders["Hundred"] for number in range(199)}
+        folders["Filler"] = {"Zeros": bytes(400 << 20)}
+    kilobytes = 650 << 10 if is_a_cd else 800
+    return hfs_image.make(IMAGE.decode(), folders | {"": {"Data": DATA}}, kilobytes)
+
+
+async def first_read(network: Network, mac: Workstation) -> str:
+    meter = _Meter(network)
+    fork = await mac.open(b"Data", afp.MAY_READ)
+    await mac.read(fork, 0, 512)
+    await mac.call(afp.CLOSE_FORK, fork)
+    return meter.reading().partition(", ")[2]
+
+
+async def ask_for_an_icon(network: Network, mac: Workstation) -> str:
+    (desktop,) = await mac.call(afp.OPEN_DT, mac.volume)
+    meter, creator = _Meter(network), random.randbytes(4)
+    result, *_ = await mac.attempt(afp.GET_ICON, desktop, creator, b"APPL", 1, 256)
+    if result != afp.ITEM_NOT_FOUND:
+        raise AppleBusError(f"asking for an icon gave {result}")
+    return meter.reading().partition(", ")[2]
+
+
+async def free_heap(network: Network, mac: Workstation) -> str:
+    return f"{await network.free_heap():,} bytes"
+
+
+IMAGE_LOADS: dict[str, Load] = {
+    "the first read of its last file": first_read,
+    "reads": read,
+    "opening a folder of 100 files": lambda network, mac: _open_folder(
+        network, mac, afp.ROOT, b"Hundred"
+    ),
+    "the first search for an icon": ask_for_an_icon,
+    "the next search for an icon": ask_for_an_icon,
+    "heap free afterwards": free_heap,
+}
+
+
+def _image_figures(scratch: Path, only: str) -> Iterator[str]:
+    for is_a_cd, kind in enumerate(("a floppy's image", "a CD's image")):
+        network = None
+        for name, load in IMAGE_LOADS.items():
+            if re.search(only, label := f"card, {kind}, {name}, cache model"):
+                if not network:
+                    network, mac = serving_an_image(scratch, _image(bool(is_a_cd)))
+                    network.pico.cache = FlashCache()
+                yield f"{label}: {network.run(load(network, mac))}"
+
+
 def _start(scratch: Path, disk: bytes) -> str:
     network = serving(scratch, disk, {}, {})
     network.pico.cache = FlashCache()
@@ -202,5 +264,6 @@ def figures(only: str = "") -> Iterator[str]:
                         yield f"{label}: {network.run(load(network, mac))}"
             if re.search(only, label := f"{place}, power-up to the Chooser, cache model"):
                 yield f"{label}: {_start(scratch, disk)}"
+        yield from _image_figures(scratch, only)
         if re.search(only, label := f"card, heap free with {SESSIONS} sessions, {CROWD} files"):
             yield f"{label}: {heap_when_crowded(scratch):,} bytes"

@@ -7,9 +7,14 @@ from typing import Any
 
 from applebus import NameInUse, macroman
 from applebus.node import Node
+from applebus.services.files.disk_images import DiskImages
 from applebus.services.files.server import FileServer
+from applebus.services.files.volumes.folder import open_volume
+from applebus.services.files.volumes.image import open_image
 
 from .. import log_output, signals, terminal
+from ..files import local
+from ..files.unpack.span import Span
 from ..terminal import PASSWORD_VARIABLE, composed, say
 from . import printer
 from .options import Once, add_link, computers_name, joined_node
@@ -19,7 +24,8 @@ WARNING_MINUTES = 1
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folders", nargs="+", type=Path, metavar="FOLDER", help="each becomes a disk on the Mac")
+    each = "each folder or disk image becomes a disk on the Mac"
+    add("folders", nargs="+", type=Path, metavar="FOLDER", help=each)
     add("--name", help="the server's name in the Chooser (default: this computer's)")
     add("--read-only", action="store_true", help="let no Mac change anything")
     add(
@@ -44,7 +50,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     for folder in args.folders:
         if not folder.is_dir():
-            raise ValueError(f"{folder} is not a folder")
+            _check_image(folder)
     if not args.printer and (args.imagewriter or args.to or args.keep):
         raise ValueError("--imagewriter, --to and --keep need --printer FOLDER")
     printer.check_options(args)
@@ -56,6 +62,36 @@ def run(args: argparse.Namespace) -> int:
             say("choose another name with --name")  # the node has said which is taken
             return 1
     return 0
+
+
+def _check_image(path: Path) -> None:
+    if not path.is_file():
+        raise ValueError(f"{path} is not a folder or a disk image")
+    with path.open("rb") as file:
+        try:
+            open_image(Span.of(file), 0)
+        except (OSError, ValueError) as error:
+            raise ValueError(f"{path} is not a folder, and {error.args[-1]}")
+
+
+def _add_disks(server: FileServer, args: argparse.Namespace) -> list[DiskImages]:
+    """Those that were named come first, so that a Disk Images folder cannot crowd them out."""
+    named, found = [], []
+    for path in (path for path in args.folders if path.is_dir()):
+        volume = server.add(str(path.resolve()), read_only=args.read_only)
+        access = "read-only " if volume.read_only else ""
+        say(f'{path} is the {access}disk "{macroman.decode(volume.name)}"')
+        found.append(DiskImages(server, volume))
+    for path in (path for path in args.folders if not path.is_dir()):
+        with local.source_item(path, say) as file:
+            folder = open_volume(str(file.path.parent), "Images", True, False)
+            named.append(DiskImages(server, folder, macroman.encode(file.name)))
+        named[-1].look()
+        if not named[-1].volumes:
+            raise ValueError(f"{path} cannot be shared")
+    for images in found:
+        images.look()
+    return named + found
 
 
 def _password() -> str:
@@ -87,10 +123,7 @@ async def _serve_until(
 ) -> None:
     tasks: list[asyncio.Future[Any]] = [asyncio.create_task(asked.wait())]
     try:
-        for folder in args.folders:
-            volume = server.add(str(folder.resolve()), read_only=args.read_only)
-            access = "read-only " if volume.read_only else ""
-            say(f'{folder} is the {access}disk "{macroman.decode(volume.name)}"')
+        tasks += [asyncio.create_task(images.run()) for images in _add_disks(server, args)]
         await server.start()
         say(
             f'On the Mac, open the Chooser from the Apple menu, click AppleShare, choose "{name}" '

@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+import image_rig
 from applebus.services.files.volumes.interface import MAY_CHANGE, MAY_LIST
 from applebus.wire import afp
 from memory_volume import MemoryVolume
@@ -32,12 +33,19 @@ def locked_folder(path):
     return share(path, read_only=True)
 
 
+def disk_image(path):
+    dates = {"crdate": CREATED + image_rig.TO_AFP, "mddate": MODIFIED + image_rig.TO_AFP}
+    folder = {"Inner": {}} | dict.fromkeys("01234", b"")
+    items = {"Café": image_rig.file(DATA, RESOURCES, INFO[:8], **dates), "Folder": folder}
+    return image_rig.mount(image_rig.hfs(items, "Disk"))
+
+
 # Each is given an empty folder, and gives a volume named Disk.
 WRITABLE = {
     "folder": lambda path: furnished(share(path)),
     "memory": lambda path: furnished(MemoryVolume(b"Disk")),
 }
-READ_ONLY = {"locked folder": locked_folder}
+READ_ONLY = {"locked folder": locked_folder, "disk image": disk_image}
 
 
 def kinds(makers):

@@ -77,8 +77,8 @@ class Download:
     def settle(self, in_own_folder: bool) -> None:
         """Ready it for another disk. Only in a folder that came with it has it still a place."""
         if not self.finder_info:
-            by_name = b"" if self.is_folder else default_info(macroman.encode(self.name))[:8]
-            self.finder_info = by_name.ljust(32, b"\0")
+            by_name = default_info(macroman.encode(self.name), self.data_length)[:8]
+            self.finder_info = (b"" if self.is_folder else by_name).ljust(32, b"\0")
         start, flags, place, rest = struct.unpack(">8sHI18s", self.finder_info)
         if not in_own_folder or place == _NO_PLACE:
             place = 0

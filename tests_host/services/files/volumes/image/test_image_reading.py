@@ -15,6 +15,7 @@ from applebus import macroman
 from applebus.services.files.volumes.image import NotAnImage, Refused, open_image
 from applebus.services.files.volumes.image.volume import MAX_RUNS
 from applebus.wire import afp
+from applebus_tools.emulator import card_image
 from download_rig import CHANGED, MADE
 from helpers import MICROPYTHON, ROOT, cases, needs_micropython
 from image_rig import contents, hfs, mount, needs_hfsutils
@@ -197,21 +198,38 @@ def test_what_only_its_type_tells_and_what_is_no_image():
             mount(data)
 
 
+def _card_with(path, image, layout):
+    """The image lies where every third of many small files was, and then in one long run."""
+    with path.open("wb") as file:
+        file.truncate(40 << 20)
+    environment = os.environ | {"PATH": os.environ["PATH"] + ":/usr/sbin", "MTOOLS_SKIP_CHECK": "1"}
+    subprocess.run(["mkfs.fat", *layout.split(), path], env=environment, check=True)
+    card_image.add_folder(path, "Gaps", {f"{n}": bytes(1 + n % 7 * 900) for n in range(90)})
+    gaps = [f"::Gaps/{n}" for n in range(0, 90, 3)]
+    subprocess.run(["mdel", "-i", path, *gaps], env=environment, check=True)
+    with path.open("r+b") as file:  # forget FAT32's note of where the free space begins
+        if file.read(516).endswith(b"RRaA"):
+            file.seek(1004)
+            file.write(b"\2\0\0\0")
+    card_image.add_folder(path, "Images", {"Image": image})
+
+
 @needs_hfsutils
 @needs_micropython
-def test_micropython_reads_the_same_in_a_small_heap(pieces, tmp_path):
-    game = rig.application(b"GAME", {b"APPL": bytes(range(256))})
-    images = [pieces[0], rig.diskcopy(rig.mfs({b"a": (bytes(5000), b"r")})), hfs({"Game": game})]
-    for image in images:
-        (tmp_path / "image").write_bytes(image)
-        program = ROOT / "tests_host/programs/image_listing.py"
-        command = [MICROPYTHON, "-X", "heapsize=400K", program, tmp_path / "image"]
-        environment = os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'lib'}"}
-        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+@pytest.mark.skipif(not card_image.HAVE_TOOLS, reason="no dosfstools and mtools here")
+@pytest.mark.parametrize("layout", ["-F 32 -s 1", "-F 16 -s 4", "-F 12 -s 32"])
+def test_micropython_reads_the_same_from_a_card_in_a_small_heap(pieces, tmp_path, layout):
+    game = {"Folder": {"Game": rig.application(b"GAME", {b"APPL": bytes(range(256))})}}
+    images = [rig.diskcopy(rig.mfs({b"a": (bytes(range(250)) * 200, b"r")})), hfs(game), pieces[0]]
+    for image in images[: 3 if "32 -s" in layout else 2]:
+        _card_with(tmp_path / "card", image, layout)
+        programs = ROOT / "tests_host/programs"
+        command = [MICROPYTHON, "-X", "heapsize=900K", programs / "image_listing.py"]
+        environment = os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'lib'}:{programs}"}
+        arguments = [*command, tmp_path / "card", "/Images/Image"]
+        done = subprocess.run(arguments, env=environment, capture_output=True, text=True)
+        assert not done.returncode, done.stdout[-1000:] + done.stderr
         *lines, icon = done.stdout.splitlines()
-        expected = [
-            f"{path} {zlib.crc32(b''.join(forks or []))}"
-            for path, forks in contents(mount(image)).items()
-        ]
-        assert lines == expected, done.stderr
-        assert icon == str(list(range(256)) if image is images[2] else None)
+        files = contents(mount(image))
+        assert lines == [f"{path} {zlib.crc32(b''.join(files[path] or []))}" for path in files]
+        assert icon == str(list(range(256)) if image is images[1] else None)

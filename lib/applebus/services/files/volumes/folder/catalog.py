@@ -107,5 +107,9 @@ class Catalog:
                 others.append(each)
         if not (listing and listing.can_resume(start)):
             listing = Listing(folder, files, folders, self.folder)
+            if who is not None and self.store.disk.is_shared:
+                from . import leftovers
+
+                leftovers.report(self.store, folder.where)
         self._listings = others[1 - self.store.disk.max_listings :] + [(key, listing)]
         return listing.items(start)

@@ -18,8 +18,10 @@ _UNKNOWN = b"????????" + _UNPLACED
 _last = [b".", _UNKNOWN]  # an extension and its information: a folder's files are mostly of a kind
 
 
-def default_info(name: bytes) -> bytes:
-    return _last[1] if name.endswith(_last[0]) else _look_up(name)
+def default_info(name: bytes, size: int = 1) -> bytes:
+    info = _last[1] if name.endswith(_last[0]) else _look_up(name)
+    # A raw image has whole sectors and no header, and Disk Copy would call it damaged.
+    return _UNKNOWN if not size % 512 and info.startswith(b"dImg") else info
 
 
 def _look_up(name: bytes) -> bytes:

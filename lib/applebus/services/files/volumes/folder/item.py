@@ -137,7 +137,7 @@ class FolderItem(Item):
         if is_folder:
             info = info or _BY_ICON
         elif not is_ours and not any(info[:8]):
-            default = default_info(self.name)
+            default = default_info(self.name, size)
             info = default[:8] + info[8:] if any(info) else default
         if info[ad.FINDER_FLAGS] & ad.INVISIBLE:
             attributes |= afp.INVISIBLE

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 
 class FolderVolume(Volume):
+    _may_change: "Callable[[bytes], bool] | None" = None
+
     def __init__(self, ids: "Ids", name: "str | None", read_only: bool) -> None:
         self.disk = disk = ids.disk
         self.path, self.read_only = disk.display(disk.root), read_only
@@ -115,6 +117,8 @@ class FolderVolume(Volume):
             raise afp.AFPError(afp.VOLUME_LOCKED)
         if write and item.stat().attributes & afp.WRITE_INHIBIT:
             raise afp.AFPError(afp.OBJECT_LOCKED)
+        if write and not resource:
+            self._check_guard(item, afp.DENY_CONFLICT)
         fork: FolderFork
         for fork in self.store.forks_of(item.where):
             if fork.resource == bool(resource):
@@ -161,11 +165,13 @@ class FolderVolume(Volume):
 
     def delete(self, item: "Own") -> None:
         self.store.begin_change()
+        self._check_guard(item)
         changes.delete(self.catalog, item)
         self._end_change(item.parent_id)
 
     def move(self, item: "Own", folder: "Own" = None, name: "bytes | None" = None) -> "FolderItem":
         self.store.begin_change()
+        self._check_guard(item)
         folder = folder or self.folder(item.parent_id if item.where else afp.ROOT)
         moved = moves.move(self.catalog, item, folder, name)
         if moved is not item:
@@ -174,11 +180,21 @@ class FolderVolume(Volume):
 
     def exchange(self, one: "Own", other: "Own") -> None:
         self.store.begin_change()
+        self._check_guard(one)
+        self._check_guard(other)
         exchanging.exchange(self.store, one, other)
         self._end_change(one.parent_id, other.parent_id)
 
     def copy(self, item: "Item", folder: "Own", name: "bytes | None" = None) -> "Iterator[None]":
         return copying.copy(self.catalog, item, folder, name or item.name, self._end_change)
+
+    def guard(self, may_change: "Callable[[bytes], bool]") -> None:
+        """It is asked, by an item's place, before that is opened to write, moved or deleted."""
+        self._may_change = may_change
+
+    def _check_guard(self, item: "Own", result: int = afp.FILE_BUSY) -> None:
+        if self._may_change and item.where and not self._may_change(item.where):
+            raise afp.AFPError(result)
 
     def _end_change(self, *folder_ids: int) -> None:
         """The Finder redraws a folder when its date moves, and not every disk moves that."""

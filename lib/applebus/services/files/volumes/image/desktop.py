@@ -135,8 +135,9 @@ class ImageDesktop(Desktop):
         if index is not None:
             places = [at for at in range(0, len(index), 8) if index.startswith(creator, at)]
             if places or len(index) < 8 * _MAX_INDEX:
-                ids = [unpack_from(">I", index, at + 4)[0] for at in places[:_MAX_COPIES]]
-                folders = [volume.folder(id) for id in ids]
+                folders.clear()
+                for at in places[:_MAX_COPIES]:
+                    folders.append(volume.folder(unpack_from(">I", index, at + 4)[0]))
         found: list[ImageItem] = []
         made = b""
         try:

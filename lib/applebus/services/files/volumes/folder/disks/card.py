@@ -18,7 +18,7 @@ from . import names, twins
 from .fat import Fat, Reader
 from .fat_names import EVERY, PAIRED, PLAIN, UNUSUAL
 from .files import copy_bytes, write_file
-from .interface import EIO, ENOENT, UNKNOWN, Entry
+from .interface import EIO, ENOENT, UNKNOWN, Entry, FileView
 from .mounted import MountedDisk, Summary
 
 TYPE_CHECKING = False
@@ -117,6 +117,19 @@ class CardDisk(MountedDisk):
             path += b"/" + (self._fat.short_name(*slot[2:]) if slot and not is_literal else stored)
             folder += b"/" + stored
         return path
+
+    def view(self, where: bytes) -> FileView:
+        if self._fat.bits == 12:  # so small a card has only short chains
+            return super().view(where)
+        from .card_view import CardView
+
+        return CardView(self, where, self._fat, lambda: self._first_cluster(where))
+
+    def _first_cluster(self, where: bytes) -> int:
+        slot = self._find(self._start(names.parent(where)), names.last(where))
+        if not slot:
+            raise OSError(ENOENT)
+        return slot[1][4] | (slot[1][1] << 16 if self._fat.bits == 32 else 0)
 
     def rename(self, old: bytes, new: bytes, replace: bool = False) -> None:
         """A file whose name could not be written again is filled, and not replaced."""

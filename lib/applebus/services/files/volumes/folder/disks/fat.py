@@ -42,7 +42,7 @@ def _lower(text: bytes) -> bytes:
 class Fat:
     def __init__(self, device: "Any") -> None:
         """Raises ValueError if the device has no FAT with 512-byte sectors."""
-        self._device = device
+        self.device = device
         self.state, self._units = array("I", range(walk.WORDS)), array("H", range(_LONGEST))
         self._name = memoryview(bytearray(2 + _LONGEST))
         self._buffers, self._held = (bytearray(SECTOR), bytearray(SECTOR)), [-1, -1]
@@ -61,7 +61,7 @@ class Fat:
         self.root = self._table + tables * (length or long_length)
         self._data = self.root + slots // 16
         self.clusters = ((total or long_total) + first - self._data) // self.span
-        self._bits = 12 if self.clusters <= 0xFF5 else 16 if self.clusters <= 0xFFF5 else 32
+        self.bits = 12 if self.clusters <= 0xFF5 else 16 if self.clusters <= 0xFFF5 else 32
         self.cluster_size = self.span * SECTOR
         if not slots:
             self.root = self.sector_of(root)
@@ -74,7 +74,7 @@ class Fat:
         """Directories use buffer 0, so that reading a file does not lose the place."""
         if self._held[which] != sector:
             self._held[which] = -1
-            if self._device.readblocks(sector, self._buffers[which]):
+            if self.device.readblocks(sector, self._buffers[which]):
                 raise OSError(EIO)
             self._held[which] = sector
         return self._buffers[which]
@@ -86,7 +86,7 @@ class Fat:
     def place_of(self, fields: "Fields") -> "tuple[int, int]":
         """An entry's first sector and its size."""
         _, high, _, _, low, size = fields
-        return self.sector_of(high << 16 | low if self._bits == 32 else low), size
+        return self.sector_of(high << 16 | low if self.bits == 32 else low), size
 
     def after(self, sector: int) -> int:
         """The next sector of the same file or folder, or 0."""
@@ -96,12 +96,30 @@ class Fat:
         cluster, within = divmod(sector - self._data, self.span)
         if within:
             return sector
-        at, shift = divmod((cluster + 1) * (self._bits // 4), 2)
+        at, shift = divmod((cluster + 1) * (self.bits // 4), 2)
         link = 0
-        for index in range(4 if self._bits == 32 else 2):
+        for index in range(4 if self.bits == 32 else 2):
             sector, offset = divmod(at + index, SECTOR)
             link |= self.load(self._table + sector, 1)[offset] << 8 * index
-        return self.sector_of(link >> 4 * shift & (1 << min(self._bits, 28)) - 1)
+        return self.sector_of(link >> 4 * shift & (1 << min(self.bits, 28)) - 1)
+
+    def follow(self, cluster: int, steps: int) -> "tuple[int, bool]":
+        """The cluster so far along a chain, and whether each on the way came next. Not FAT12's."""
+        width, is_in_order = self.bits // 8, True
+        while True:
+            if not self.sector_of(cluster):
+                raise OSError(EIO, "the card's table of clusters is damaged")
+            if not steps:
+                return cluster, is_in_order
+            sector, at = divmod(cluster * width, SECTOR)
+            count = min(steps, 128, (SECTOR - at) // width)
+            layout = "<%d%s" % (count, "I" if width == 4 else "H")
+            links = unpack_from(layout, self.load(self._table + sector, 1), at)
+            if links != tuple(range(cluster + 1, cluster + 1 + count)):
+                count, is_in_order = 1, False
+                while links[count - 1] == cluster + count:
+                    count += 1
+            cluster, steps = links[count - 1] & 0xFFFFFFF, steps - count
 
     def slots(self, sector: int, at: int = 0, wanted: int = walk.EVERY) -> "Iterator[Slot]":
         """A folder's entries, or at least the `wanted`. `passed` counts the rest."""
@@ -135,7 +153,7 @@ class Fat:
         cluster, state[walk.SIDE] = state[walk.SIDE], 0
         if not cluster:
             return None
-        return self.sector_of(cluster if self._bits == 32 else cluster & 0xFFFF), state[walk.SIZE]
+        return self.sector_of(cluster if self.bits == 32 else cluster & 0xFFFF), state[walk.SIZE]
 
     @property
     def passed(self) -> int:
@@ -171,7 +189,7 @@ class Fat:
             if data[at] != _DELETED:
                 data[at] = _DELETED
                 self.forget()
-                if self._device.writeblocks(sector, data):
+                if self.device.writeblocks(sector, data):
                     raise OSError(EIO)
 
 

@@ -49,6 +49,35 @@ class Pin:
         pass
 
 
+class FileView:
+    """A file as it is now, to be read at any offset. It is not open, so the owner may remove it."""
+
+    def __init__(self, disk: "Disk", where: bytes) -> None:
+        self._disk, self._where, self._pin = disk, where, disk.pin(where)
+        self._found = disk.stat(where)
+        self.length: int = self._found.size if self._found else 0
+
+    def is_current(self) -> bool:
+        try:
+            found, old = self._disk.stat(self._where), self._found
+            is_same = found and old and (found.size, found.date) == (old.size, old.date)
+            return bool(is_same) and self._pin.is_at(self._where)
+        except OSError:
+            return False
+
+    def read(self, offset: int, count: int) -> bytes:
+        """Fewer than `count` bytes only at its end."""
+        with self._disk.open(self._where) as file:
+            file.seek(min(offset, self.length))
+            data = file.read(count)
+        if self._disk.is_shared and not self.is_current():
+            raise OSError(EIO, "its file has changed")
+        return data
+
+    def close(self) -> None:
+        self._pin.close()
+
+
 class Disk:
     root: bytes  # the shared folder, as the system names it
 
@@ -108,6 +137,9 @@ class Disk:
     def pin(self, where: bytes) -> Pin:
         """The file that is there now, or the lack of one."""
         return Pin()
+
+    def view(self, where: bytes) -> FileView:
+        return FileView(self, where)
 
     def listdir(self, folder: bytes) -> "Iterator[tuple[bytes, bool]]":
         """The stored name of everything in a folder, and whether it is a folder."""

@@ -100,7 +100,7 @@ def test_mfs(seed):
     volume = mount(rig.mfs({name.encode(): forks for name, forks in files.items()}, seed))
     assert contents(volume) == {f"/{name}": forks for name, forks in files.items()}
     item = volume.find(afp.ROOT, [b"LONG"])
-    assert item.id >= 16 and item.finder_info[:14] == b"TEXTttxt\1\0\0\x10\0\x20"
+    assert item.id >= 16 and item.finder_info[:14] == b"TEXTttxt\1\0\xff\xff\xff\xff"
     assert item.modified == CHANGED - rig.TO_AFP and volume.folder(afp.ROOT).offspring == 31
 
 

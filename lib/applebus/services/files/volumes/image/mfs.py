@@ -76,7 +76,6 @@ def _as_hfs(entry: bytes) -> bytes:
     """HFS's record of a file is MFS's entry, with more before and after."""
     record = bytearray(bytes((FILE, 0)) + entry + bytes(50))
     record[20:24] = pack(">I", (unpack_from(">I", entry, 18)[0] & 0xFFFFFFF) + _FIRST_ID)
-    if any(entry[16:18]):  # its place was in one of the folders that the Finder only drew
-        record[12] &= 0xFE
-        record[13:20] = bytes((record[13] & 0xFE,)) + bytes(6)
+    # Its place was in a folder that the Finder only drew, and here all files share one window.
+    record[12:20] = bytes((record[12] & 0xFE, record[13] & 0xFE)) + bytes(6)
     return bytes(record)

@@ -1,6 +1,6 @@
 """What HFS and MFS share. Both give their items as HFS's catalogue records."""
 
-from struct import unpack_from
+from struct import pack, unpack_from
 
 from ..... import macroman
 from .....wire import afp
@@ -21,7 +21,7 @@ _EIO, _MAX_DEPTH, _MAX_PLACES = 5, 256, 4
 _1904_TO_2000 = 3_029_529_600
 _LOCKED = afp.WRITE_INHIBIT | afp.RENAME_INHIBIT | afp.DELETE_INHIBIT
 _INITED, _INVISIBLE = 0x01, 0x40  # in the high byte of the Finder's flags
-_BY_ICON = b"\1\0"
+_WINDOW, _BY_ICON = pack(">4H", 64, 16, 300, 440), b"\1\0"  # top, left, bottom and right
 _NO_PLACE = b"\xff\xff\xff\xff"
 
 
@@ -66,8 +66,8 @@ class ImageItem(Item):
         if self.is_folder:
             created, modified, backed_up = unpack_from(">3I", record, 10)
             info, data, resource = record[22:54], 0, 0
-            if not any(info[14:16]):  # with no view, System 6 turns a window into a list
-                info = info[:14] + _BY_ICON + info[16:]
+            if not any(info[:8]):  # with no window, System 6 shows a list, or one column of icons
+                info = _WINDOW + info[8:14] + _BY_ICON + info[16:]
         else:
             data, resource, created, modified, backed_up = unpack_from(">I6xI4x3I", record, 26)
             info, bits = record[4:20] + record[56:72], _LOCKED * (record[2] & 1)

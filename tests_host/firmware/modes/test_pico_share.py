@@ -259,6 +259,7 @@ def test_20_kb_are_free_with_four_sessions_on_a_crowded_card(image, tmp_path):
     assert bench.heap_when_crowded(tmp_path) >= 20 * 1024
 
 
+@thorough
 def test_an_image_on_the_card_is_a_disk_until_a_mac_deletes_it(image, tmp_path):
     icon = bytes(range(256))
     disk = hfs({"Fun": {"Game": application(b"GAME", {b"APPL": icon})}, "Data": DATA}, "Image")

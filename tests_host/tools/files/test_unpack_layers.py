@@ -89,6 +89,12 @@ def test_without_unar_the_archive_is_still_made(unpack, monkeypatch):
     assert names(unpack.out) == ["x.sit"] and (unpack.out / "x.sit").read_bytes() == SIT
 
 
+def test_contents_named_as_the_download_is_do_not_stop_the_rest(tmp_path):
+    (tmp_path / "Game").write_bytes(content := binhex(b"x.zip", zipped({"Game": b"inner"})))
+    assert main(["files", "unpack", "--replace", str(tmp_path / "Game")]) == 1
+    assert names(tmp_path) == ["Game", "x.zip"] and (tmp_path / "Game").read_bytes() == content
+
+
 def test_contents_whose_names_are_taken_get_a_folder(unpack):
     inner = zipped({"Read Me": b"inner"})
     assert unpack(zipped({"read me": b"outer", "More.zip": inner}))[0] == 0

@@ -241,8 +241,9 @@ async def _store(
     with local.target_folder(to, warn) as folder:
         for download in downloads:
             if await folder.holds(download.name, path):
-                raise ValueError("the file in it has the same name; give another --to")
-        for download in downloads:
+                warn(f"{path}: the file in it has the same name; give another --to")
+                copier.failed += 1
+                continue
             tree, copied, present = await survey(download), copier.copied, copier.present
             if not os.path.lexists(to / download.name):
                 check_room(tree.size, to)

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import struct
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -95,6 +96,7 @@ class Paths:
 
     def __init__(self, date: int) -> None:
         self._date, self._taken = date, set[tuple[int, bytes]]()
+        self._numbers: dict[tuple[int, bytes], Iterator[int]] = {}  # for each name that recurs
         self.top = Download("", date, date, is_folder=True)
         self._items: dict[tuple[str, ...], Download] = {(): self.top}
 
@@ -107,7 +109,9 @@ class Paths:
             raise ValueError(f"it has folders over {MAX_DEPTH} deep")
         if path not in self._items:
             folder = self.item(path[:-1], True)
-            names = (numbered(mac_name(path[-1]), number) for number in itertools.count(1))
+            wanted = mac_name(path[-1])
+            key = folder.id, folded(numbered(wanted, 1))
+            names = (numbered(wanted, n) for n in self._numbers.setdefault(key, itertools.count(1)))
             name = next(each for each in names if (folder.id, folded(each)) not in self._taken)
             self._taken.add((folder.id, folded(name)))
             self._items[path] = Download(name, self._date, self._date, is_folder=is_folder)

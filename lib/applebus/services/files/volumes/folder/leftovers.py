@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from contextlib import suppress
 
 from .disks.files import read_file
 from .side_files import may_hold_fork
@@ -12,21 +13,22 @@ _APPLE_DOUBLE = b"\0\5\x16\7"
 
 def report(store: Store, folder: bytes) -> None:
     """One line for a folder that has `__MACOSX`, a `Name.rsrc`, or a `._Name` with no `Name`."""
-    disk = store.disk
-    names = {stored for stored, _ in disk.listdir(folder)}
-    for stored in sorted(names):
-        where = folder + b"/" + stored
-        try:
-            if stored.startswith(b"._"):
-                is_leftover = stored[2:] not in names and may_hold_fork(store, where)
-            elif stored.endswith(b".rsrc"):
-                is_leftover = read_file(disk, where, 4) == _APPLE_DOUBLE
-            else:
-                is_leftover = stored == b"__MACOSX"
-        except OSError:
-            continue
-        if is_leftover:
-            path = os.fsdecode(disk.root + folder)
-            command = shlex.join(["applebus", "files", "unpack", path, "--to", path + "/Joined"])
-            store.log.complain(where, f"holds what a Mac cannot see here. Run: {command}")
-            return
+    with suppress(OSError):  # the listing itself reports what cannot be read
+        names = {stored for stored, _ in store.disk.listdir(folder)}
+        for stored in sorted(names):
+            if _is_leftover(store, folder, stored, names):
+                path = os.fsdecode(store.disk.root + folder)
+                command = shlex.join(
+                    ["applebus", "files", "unpack", path, "--to", path + "/Joined"]
+                )
+                text = f"holds what a Mac cannot see here. Run: {command}"
+                return store.log.complain(folder + b"/" + stored, text)
+
+
+def _is_leftover(store: Store, folder: bytes, stored: bytes, names: set[bytes]) -> bool:
+    where = folder + b"/" + stored
+    if stored.startswith(b"._"):
+        return stored[2:] not in names and may_hold_fork(store, where)
+    if stored.endswith(b".rsrc"):
+        return read_file(store.disk, where, 4) == _APPLE_DOUBLE
+    return stored == b"__MACOSX"

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 
 class Command:
-    # Only a write has this. It fetches up to so many bytes of the data.
-    receive: "Callable[[int], Awaitable[memoryview]] | None" = None
+    # Only a write has this, which is its Incoming's.
+    receive: "Callable[[int, int], Awaitable[memoryview]] | None" = None
     # Whoever carries it out may set this, to be called once the reply has been sent.
     on_reply: "Callable[[], object] | None" = None
     successor: "bytes | None" = None  # the command that is likely to follow

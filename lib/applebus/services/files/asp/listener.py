@@ -8,6 +8,7 @@ from applebus.wire import afp, asp
 from applebus.wire.atp import NO_USER_BYTES
 
 from .command import Command
+from .incoming import Incoming
 from .read_ahead import ReadAhead
 from .session import Session
 
@@ -98,22 +99,27 @@ class Listener:
         if command:
             history.record(request, command.packets, room)
         else:
-            command = Command(request.data, self._buffer, room)
+            command, incoming = Command(request.data, self._buffer, room), None
             if request.user[0] == asp.WRITE:
-                command.receive = lambda size: session.receive(request, self._buffer[:size])
+                incoming = Incoming(session, request, self._buffer, self._needs_quiet)
+                command.receive = incoming.receive
             history.running += 1
             try:
                 if self._needs_quiet:
                     await self._await_quiet()
                 read_ahead.discard()
-                result, reply = await self._perform(session.user, command)
-                command.conclude(result, reply)
+                try:
+                    result, reply = await self._perform(session.user, command)
+                    command.conclude(result, reply)
+                finally:
+                    read_ahead.discard()
+                    if incoming:
+                        await incoming.close()
             except Exception:
                 _reply(session, request, asp.encode_reply(_FAILURE), room)
                 raise  # for the node's log
             finally:
                 history.running -= 1
-                read_ahead.discard()
             _reply(session, request, command.packets, room)
             command.successor = read_ahead.predict(command.block, result, reply)
         if command.on_reply:

@@ -30,7 +30,7 @@ class Session:
         self.address: Address = opening.source.at(asp.decode(opening.user)[1])
         self.opening_tid = opening.tid
         self.history = History(failure)
-        self.fetches: list[Transaction] = []  # of the writes whose data has yet to come
+        self.fetches: list[Transaction] = []  # of the writes that are under way
         self.heard_at = self._logged_in_at = node.now()
         self._last_heard_before_rival = -1
 
@@ -56,9 +56,8 @@ class Session:
         self.history.release()
         self.user.end(why)
 
-    async def receive(self, write: "Request", buffer: memoryview) -> memoryview:
-        """Ask for as much of a write's data as the buffer holds. Gives the part that came."""
-        size = len(buffer)
+    def fetch(self, write: "Request", size: int) -> "Transaction":
+        """Ask for up to `size` bytes of a write's data. It stays in `fetches` until taken out."""
         fetch = self._service.request(
             self.address,
             asp.encode_room(size),
@@ -70,17 +69,9 @@ class Session:
             release_s=30,
         )
         self.fetches.append(fetch)
-        try:
-            if not self._node.link.keeps_order:  # no cable, so it may be an emulator
-                asyncio.create_task(self._prod(fetch))
-            response = await fetch
-        finally:
-            self.fetches.remove(fetch)
-        end = 0
-        for _, data in response.packets:
-            start, end = end, min(end + len(data), size)
-            buffer[start:end] = memoryview(data)[: end - start]
-        return buffer[:end]
+        if not self._node.link.keeps_order:  # no cable, so it may be an emulator
+            asyncio.create_task(self._prod(fetch))
+        return fetch
 
     async def _prod(self, fetch: "Transaction") -> None:
         """In Mini vMac, System 7.5 sits on its data for 680 ms unless another packet comes."""

@@ -10,8 +10,9 @@ if TYPE_CHECKING:
         # As long as its reply may be, which can be made in it. All calls share it, and its bytes
         # hold only until the next `await`. The same goes for what `receive` gives.
         buffer: memoryview
-        # Only a call that is followed by data has this. It fetches up to so many bytes.
-        receive: Callable[[int], Awaitable[memoryview]] | None
+        # Only a call that is followed by data has this. Of so many bytes in all, it gives the next
+        # piece of about so many, or an empty one at their end.
+        receive: Callable[[int, int], Awaitable[memoryview]] | None
         # A call that changes nothing may be made ahead of time, and its reply never sent. So it
         # leaves what it counts or logs to this, which is called if the reply is.
         on_reply: Callable[[], object] | None

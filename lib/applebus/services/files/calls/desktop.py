@@ -36,7 +36,7 @@ async def _add_icon(user: "User", call: "Call", id: int, *fields: "Any") -> None
     if not 0 < size <= afp.MAX_TRANSFER:
         raise AFPError(afp.PARAM_ERROR)
     assert call.receive
-    bitmap = await call.receive(size)
+    bitmap = await call.receive(size, size)
     if len(bitmap) < size:
         raise AFPError(afp.PARAM_ERROR)
     user.volume(id, True).desktop.add_icon(creator, type, icon_type, tag, bytes(bitmap))

@@ -104,16 +104,17 @@ async def _write(
 ) -> "Any":
     """`count` may be all that the Mac has left. The reply tells it where to go on."""
     size = _share_of(count)
-    start = _start(user.opening(number, afp.MAY_WRITE), flags, offset, size)
-    if size:
-        assert call.receive
-        data = await call.receive(size)
+    at, left = _start(user.opening(number, afp.MAY_WRITE), flags, offset, size), size
+    assert call.receive
+    # What is added at the end goes in one piece, lest another user's come in between.
+    piece_size = size if flags & afp.FROM_END else user.server.piece_size
+    while left and (data := await call.receive(size, piece_size)):
         opening = user.opening(number)  # it may have been closed, locked or added to meanwhile
-        start = _start(opening, flags, offset, size)
-        opening.fork.write(start, data)
+        at = _start(opening, flags, offset + size - left, len(data))
+        opening.fork.write(at, data)
         opening.written += len(data)
-        start += len(data)
-    return (start,)
+        at, left = at + len(data), left - len(data)
+    return (at,)
 
 
 def _share_of(count: int) -> int:

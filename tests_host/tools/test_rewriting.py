@@ -59,7 +59,7 @@ LIMITS = """
         return _HIDDEN
 """
 USER = """
-    from . import limits
+    from . import limits, sizes
     from .limits import (
         LOW,
         MOST as LARGEST,
@@ -75,7 +75,7 @@ USER = """
 
     print("Zoë", LOW**2, -LOW, 2 * LARGEST, limits.MOST.bit_length(), Box.MOST, Box().MOST, late())
     print(f"LOW is {LOW:>{limits.MOST}}", "LOW", NAME, limits.TABLE, limits.COMPUTED)
-    print(limits.least())
+    print(limits.least(), sizes.WORD)
 """
 
 
@@ -84,7 +84,7 @@ def test_folded_source_means_the_same_and_keeps_its_lines(package, tmp_path):
     before, after = outputs(name, fold.folded, tmp_path)
     assert before == after and before.startswith("Zoë 1 1 26 4 99 99 1".encode())
     source = fold.folded(f"{name}.main")
-    assert not re.search(r"LARGEST|HIGH|limits\.MOST|\{LOW", source)
+    assert not re.search(r"sizes|LARGEST|HIGH|limits\.MOST|\{LOW", source)
     assert source.count("\n") == textwrap.dedent(USER).count("\n")
     assert "_HIDDEN" not in fold.folded(f"{name}.limits")
 

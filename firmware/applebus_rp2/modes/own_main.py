@@ -13,7 +13,6 @@ import vfs
 import applebus_loader
 
 from .. import board
-from ..off import IN_HEAP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,6 +48,8 @@ def load_share() -> "Any":
 
 class _Refused:
     def run(self) -> None:
+        from ..off import IN_HEAP
+
         board.runner.report("the file server is off, for lack of memory. " + IN_HEAP)
         if "main.py" in os.listdir("/"):
             with open("/main.py") as file:

@@ -153,7 +153,7 @@ def look():
 timers = __import__("applebus_rp2").board.runner.timers
 look()
 while True:
-    any(map(hasattr, [timers] * 50, [name] * 50))
+    any(map(hasattr, [timers] * 4, [name] * 4))
 """
 
 

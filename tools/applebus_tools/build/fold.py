@@ -63,6 +63,9 @@ class _Module:
         self._package = name if self._is_package else name.rpartition(".")[0]
         self.source = path.read_bytes().replace(b"\r\n", b"\n")
         self._tree = ast.parse(self.source)
+        self._names_and_attributes = [
+            node for node in ast.walk(self._tree) if isinstance(node, ast.Name | ast.Attribute)
+        ]
         self.defined: dict[str, int] = {}
         self._values: dict[str, Any] = {}  # by NAME or module.NAME, as this module writes it
         self._removed: dict[ast.AST, str] = {}
@@ -80,6 +83,8 @@ class _Module:
             local, module = alias.asname or alias.name, f"{source}.{alias.name}"
             if alias.name.islower() and path_of(module):
                 self._values |= {f"{local}.{k}": v for k, v in _constants(module).items()}
+                if self._gives_only_constants(local):
+                    continue
             elif alias.name.isupper() and alias.name in _constants(source):
                 self._values[local] = _constants(source)[alias.name]
                 continue
@@ -88,6 +93,12 @@ class _Module:
         if kept != statement.names:
             remainder = ast.ImportFrom(statement.module, kept, statement.level)
             self._removed[statement] = ast.unparse(remainder) if kept else "pass"
+
+    def _gives_only_constants(self, module: str) -> bool:
+        nodes = self._names_and_attributes
+        uses = sum(_spelling(node) == module for node in nodes)
+        folded = [name for name in map(_spelling, nodes) if name in self._values]
+        return 0 < uses == sum(name.startswith(module + ".") for name in folded)
 
     def _take_assignment(self, statement: ast.Assign) -> None:
         names = ast.unparse(statement.targets[0]).strip("()").split(", ")

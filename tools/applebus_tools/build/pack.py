@@ -28,17 +28,20 @@ def packed(sources: dict[str, str]) -> bytes:
     layout, tables = _Layout(), {}
     # Each module keeps its path in the heap, so a package's folder goes by a number.
     folders = {"": ""}
-    for name, source in sorted(sources.items(), key=lambda each: each[0].count("/")):
+    for name, source in sorted(sources.items(), key=lambda each: _place_in_order(each[0])):
         folder, _, stem = name.removesuffix(".py").rpartition("/")
         module = f"{folder}/{stem}".removesuffix("/__init__").replace("/", ".")
-        number = folders.setdefault(folder, f"/{len(folders)}")
         if stem == "__init__":
             parent, _, last = folder.rpartition("/")
-            tables[f"{folders[parent]}/{last}"] = 0
-            path = f"{folders[parent]}/{last}/__init__.mpy"
-            source = f"__path__ = {_MOUNT + number!r}\n{source}"
-        else:
-            path = f"{number}/{stem}.mpy"
+            folders[folder] = f"{folders[parent]}/{last}"
+            tables[folders[folder]] = 0
+            if len(ast.parse(source).body) <= 1 and source[:1] in "'\"":
+                continue  # a folder will do for a package that has only a docstring
+        path = f"{folders[folder]}/{stem}.mpy"
+        if stem == "__init__":
+            folders[folder] = f"/{len(folders)}"
+            source = f"__path__ = '{_MOUNT}/%d' % {len(folders)}\n{source}"
+        source = f"globals().pop('__file__', 0)\n{source}"
         wrapped = _wrapped(source, _key(path))
         data = mpy.compiled(module, wrapped or source)
         pieces = _pieces(data, not name.startswith(_CORE_1)) if wrapped else ([], [])
@@ -47,6 +50,11 @@ def packed(sources: dict[str, str]) -> bytes:
     if len(index) <= len(tables) or 0 in index:
         raise AppleBusError("a module's path has no CRC of its own; rename the newest")
     return layout.file(index)
+
+
+def _place_in_order(name: str) -> tuple[int, bool]:
+    """A package comes before what it holds."""
+    return name.count("/"), not name.endswith("/__init__.py")
 
 
 def _key(path: str) -> int:

@@ -4,6 +4,8 @@ MicroPython keeps every distinct name in the heap for ever. A private name is us
 alone, so each module can reuse the same few: `_0`, `_1` and so on. That saves 5 KB in a default
 node. Tracebacks show private functions by those spellings. `make lint` refuses `other._name`, and
 this refuses what it cannot see: a private name that is imported, or shared with a base class.
+
+The names of parameters are kept too, so those that no caller can spell go the same way.
 """
 
 import ast
@@ -11,14 +13,20 @@ import functools
 import importlib.util
 import itertools
 import re
+from pathlib import Path
 from typing import NamedTuple, TypeGuard
 
 from applebus import AppleBusError
 
-from .fold import folded, path_of
+from .fold import PACKAGES, folded, path_of
 
 _PRIVATE = re.compile(r"_[A-Za-z]\w*")
 _FOREIGN = {"_machine", "_mpy", "_thread"}  # MicroPython's own
+# No program of a user's calls into these.
+_INNER = re.compile(
+    r"applebus\.(services\.(printing|files\.(asp|calls|volumes\.))|wire\.(afp|asp|pap))"
+    r"|applebus_(loader|rp2\.(engine|modes|settings|startup|storage))"
+)
 _Function = ast.FunctionDef | ast.AsyncFunctionDef
 
 
@@ -37,7 +45,41 @@ def shortened(module: str) -> str:
             node.names = [spellings.get(name, name) for name in node.names]
         elif isinstance(node, ast.ImportFrom):  # one spelling of each module, not one a folder
             node.module, node.level = _absolute(module, node), 0
+    for body in [tree.body, *(node.body for node in tree.body if isinstance(node, ast.ClassDef))]:
+        for function in body:
+            if isinstance(function, _Function):
+                if _INNER.match(module) or re.fullmatch(r"_\d+", function.name):
+                    _shorten_parameters(function)
     return ast.unparse(tree)
+
+
+def _shorten_parameters(function: _Function) -> None:
+    parameters = [node for node in ast.walk(function.args) if isinstance(node, ast.arg)]
+    # `def`, `import` and `except` bind names that are not `ast.Name`s.
+    rebound = {getattr(node, key, "") for node in ast.walk(function) for key in ("name", "asname")}
+    kept = _spelled_out(tuple(PACKAGES.values()))
+    names = [each.arg for each in parameters if each.arg not in kept and each.arg not in rebound]
+    spellings = {name: f"_p{number}" for number, name in enumerate(names)}
+    for node in [*parameters, *(node for part in function.body for node in ast.walk(part))]:
+        if isinstance(node, ast.Name):
+            node.id = spellings.get(node.id, node.id)
+        elif isinstance(node, ast.arg):
+            node.arg = spellings.get(node.arg, node.arg)
+        elif isinstance(node, ast.Nonlocal):
+            node.names = [spellings.get(name, name) for name in node.names]
+
+
+@functools.cache
+def _spelled_out(packages: tuple[Path, ...]) -> set[str]:
+    """Names that some call gives as keywords, or might from a dictionary."""
+    names = {"self"}
+    for path in (path for package in packages for path in package.rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.keyword):
+                names.add(node.arg or "")
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+                names.add(node.value)
+    return names
 
 
 def _absolute(module: str, statement: ast.ImportFrom) -> str:

@@ -11,6 +11,9 @@ def tightened(source: str) -> str:
                 _SpellOut().visit(node)
     _AsMicroPython().visit(tree)
     _BareTuples().visit(tree)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ClassDef):  # nothing on the board reads these, and they take 2 KB
+            node.body[:0] = ast.parse("del __module__, __qualname__").body
     return ast.unparse(tree)
 
 

@@ -144,27 +144,35 @@ def test_ctrl_c_a_soft_reset_and_the_shell(bridge):
     assert not bridge.defends(FAR) and not bridge.radio.associated
 
 
-# Looking up an attribute by name interns it, as does an import, and both take a lock.
-INTERNING = b"""\
-name = "x" * 250
-def look():
-    hasattr(timers, name)
-    timers.after(1, look)
+# Looking an attribute up by its name takes the lock on interned strings, as an import does. The
+# program holds that nearly all the time, and the stack wants it each millisecond.
+INTERNING = """\
+short, long = "x" * 20, "x" * 20_000
 timers = __import__("applebus_rp2").board.runner.timers
+def look():
+    hasattr(timers, short)
+    timers.after(1, look)
 look()
 while True:
-    any(map(hasattr, [timers] * 4, [name] * 4))
+    try:
+        hasattr(timers, long)
+    except RuntimeError:
+        pass
 """
 
 
 @thorough
 def test_joining_beside_a_busy_program_does_not_hang():
-    """While it joins, the radio's driver runs soft interrupts for 50 ms from within PendSV."""
+    """As it joins, the radio's driver runs soft interrupts for 50 ms from within PendSV."""
     need_image(models.PICO_W)
-    rig = WifiRig(pico_w_flash(BRIDGE, models.PICO_W, {"main.py": INTERNING}))
+    rig = WifiRig(pico_w_flash(BRIDGE, models.PICO_W))
     rig.pico.dozes = True
-    rig.wait(lambda: b"on the Wi-Fi network" in rig.pico.console, 3000)
-    assert b"main.py" in rig.pico.type(b"\x03", b"KeyboardInterrupt", 100_000)
+    rig.wait(lambda: rig.radio.associated and rig.pico.connected, 3000)
+    rig.pico.begin(INTERNING)
+    assert b"on the Wi-Fi network" not in rig.pico.console
+    rig.pico.run(200_000)
+    rig.pico.type(b"\x03", b"KeyboardInterrupt", 100_000)
+    rig.wait(lambda: b"on the Wi-Fi network" in rig.pico.console, 300)
 
 
 @thorough

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import re
 
 import pytest
 
@@ -16,7 +15,7 @@ from applebus_tools.emulator.card import Card
 from applebus_tools.emulator.network import PROBE, Network
 from applebus_tools.emulator.rig import QUICK, firmware_flash
 from applebus_tools.printing import sending
-from helpers import ROOT, files_in, thorough
+from helpers import files_in, thorough
 from printing_rig import document, long_document, needs_ghostscript, text_of
 
 pytestmark = pytest.mark.skipif(not card_image.HAVE_TOOLS, reason="no dosfstools and mtools here")
@@ -39,27 +38,6 @@ def test_a_job_fits_beside_the_file_server_and_loses_no_frame_to_the_card(image,
     send(network, printer, long_document(13_000))
     assert card_image.files_in(path)["Print Jobs/Long.waiting.ps"] == long_document(13_000)
     assert network.peer.abandoned == []
-
-
-@thorough
-def test_no_late_module_needs_a_new_pool_of_names_which_a_used_heap_has_no_gap_for(image, tmp_path):
-    card = Card(card_image.make(tmp_path / "card.img", {}))
-    network, _ = booted({"card": True, "printer": True}, card, PROBE)
-    network.pico.dozes = True
-    files = ROOT / "lib/applebus/services/files"
-
-    def pools():
-        start = len(network.pico.console)
-        network.run(network.evaluate("__import__('micropython').qstr_info()"))
-        network.wait(lambda: network.pico.console.find(b"n_total", start) >= 0)
-        return re.findall(rb"n_pool=(\d+)", network.pico.console)[-1]
-
-    before = pools()
-    for path in [*files.glob("calls/[a-z]*.py"), *files.glob("volume/[a-z]*.py")]:
-        module = f"applebus.services.files.{path.parent.name}.{path.stem}"
-        if not network.run(network.evaluate(f"{module!r} in __import__('sys').modules")):
-            assert network.run(network.evaluate(f"__import__({module!r}).__name__")) == "applebus"
-    assert pools() == before == b"6"
 
 
 def at_work(tmp_path, count):

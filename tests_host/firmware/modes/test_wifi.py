@@ -144,20 +144,21 @@ def test_ctrl_c_a_soft_reset_and_the_shell(bridge):
     assert not bridge.defends(FAR) and not bridge.radio.associated
 
 
-# Looking an attribute up by its name takes the lock on interned strings, as an import does. The
-# program holds that nearly all the time, and the stack wants it each millisecond.
-INTERNING = """\
-short, long = "x" * 20, "x" * 20_000
-timers = __import__("applebus_rp2").board.runner.timers
-def look():
-    hasattr(timers, short)
-    timers.after(1, look)
-look()
+# Looking an attribute up by its name takes the lock on interned strings, as an import does.
+BUSY = b"""\
+import machine
+from applebus_rp2 import board
+name, in_pendsv = "x" * 250, 0
+class Link:
+    def poll(self):
+        global in_pendsv
+        if machine.mem32[0xE000ED04] & 511:
+            in_pendsv += 1
+            hasattr(self, name)
+board.runner.links.insert(0, Link())
+some, names = [board] * 3, [name] * 3
 while True:
-    try:
-        hasattr(timers, long)
-    except RuntimeError:
-        pass
+    any(map(hasattr, some, names))
 """
 
 
@@ -165,14 +166,11 @@ while True:
 def test_joining_beside_a_busy_program_does_not_hang():
     """As it joins, the radio's driver runs soft interrupts for 50 ms from within PendSV."""
     need_image(models.PICO_W)
-    rig = WifiRig(pico_w_flash(BRIDGE, models.PICO_W))
+    rig = WifiRig(pico_w_flash(BRIDGE, models.PICO_W, {"main.py": BUSY}))
     rig.pico.dozes = True
-    rig.wait(lambda: rig.radio.associated and rig.pico.connected, 3000)
-    rig.pico.begin(INTERNING)
-    assert b"on the Wi-Fi network" not in rig.pico.console
-    rig.pico.run(200_000)
-    rig.pico.type(b"\x03", b"KeyboardInterrupt", 100_000)
-    rig.wait(lambda: b"on the Wi-Fi network" in rig.pico.console, 300)
+    rig.wait(lambda: rig.radio.associated, 3000)
+    says(rig, "on the Wi-Fi network", 400)
+    assert rig.pico.exec("print(in_pendsv)") == "0\n"
 
 
 @thorough

@@ -25,7 +25,7 @@ _FOREIGN = {"_machine", "_mpy", "_thread"}  # MicroPython's own
 # No program of a user's calls into these.
 _INNER = re.compile(
     r"applebus\.(services\.(printing|files\.(asp|calls|volumes\.))|wire\.(afp|asp|pap))"
-    r"|applebus_(loader|rp2\.(engine|modes|settings|startup|storage))"
+    r"|applebus_rp2\.(engine|modes|settings|startup|storage)"
 )
 _Function = ast.FunctionDef | ast.AsyncFunctionDef
 

@@ -173,6 +173,7 @@ class FolderFork(Fork):
     def sync(self) -> None:
         """Put on the disk what has been written. The next `flush` reports a failure."""
         if self.file and self.is_dirty:
+            self.store.changes += 1  # what a listing learned of its files no longer holds
             try:
                 self.write_out(self.file)
                 self.disk.sync(self.file)

@@ -1,6 +1,7 @@
 """The "share" setting at work: a file server of the flash and the card, and their printer."""
 
 import asyncio
+import gc
 import os
 
 import rp2
@@ -24,6 +25,7 @@ CARD_PATH, CARD_NAME = "/sd", "microSD"
 JOBS = "/Print Jobs"
 _ARRIVING = ".partial.ps"
 _LOOK_S = 1  # between looks at the card slot and the disk images
+_GARBAGE = 10_000  # bytes between collections, while several Macs are connected
 _MAX_NAME = 27  # of a volume
 
 
@@ -56,8 +58,19 @@ class Share:
 
             self._spooler = Spooler
         name = setting["name"] or board.name[:31]
-        self.server = FileServer(board.node, name, password=setting["password"], report=print)
+        self.server = FileServer(
+            board.node, name, password=setting["password"], report=self._report
+        )
         self.server.writing_stalls = bool(setting["path"])
+
+    def _report(self, line: str) -> None:
+        """Each Mac that comes or goes is reported, so this is also where the heap is steered.
+
+        It is never compacted. If garbage may fill it, what several Macs keep is strewn all over
+        it, and soon no gap holds a packet. Collecting early costs speed, which one Mac is spared.
+        """
+        print(line)
+        gc.threshold(_GARBAGE if len(self.server.users) > 1 else -1)
 
     def run(self) -> None:
         """Until Ctrl-C. The user's main.py runs first, and the server works while that awaits."""
@@ -85,6 +98,7 @@ class Share:
         finally:  # a second Ctrl-C must not leave a Mac's files half written
             for volume in list(self.server.volumes.values()):
                 self.server.remove(volume)
+            gc.threshold(-1)
             print("The file server has stopped. Ctrl-D starts it again.")
 
     async def _serve(self) -> None:

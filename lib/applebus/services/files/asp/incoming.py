@@ -25,7 +25,8 @@ class Incoming:
         """The next piece of up to `size` bytes in all, so that a disk can work while more comes."""
         fetch = self._fetch = self._fetch or self._session.fetch(self._write, size)
         start, packets = self._taken, self._packets
-        end = size if self._whole else min(start + piece_size, size)
+        # The short piece goes first, so that only one is left to write when the last packet comes.
+        end = size if self._whole else start + (size - start - 1) % piece_size + 1
         if end == size:
             packets = [data for _, data in (await fetch).packets]
         while end < size and len(packets) < MAX_PACKETS and sum(map(len, packets)) < end:

@@ -188,7 +188,9 @@ def test_the_limits_are_for_all_layers_together(unpack, monkeypatch):
     assert names(unpack.out) == ["a", "a.gz", "b.gz", "z"]
 
 
-@pytest.mark.parametrize("content", [macbinary(), gzip.compress(DATA), binhex(b"App", DATA)])
+@pytest.mark.parametrize(
+    "content", [macbinary(), gzip.compress(DATA), binhex(b"App", DATA)], ids=range(3)
+)
 def test_a_disk_is_not_filled(unpack, monkeypatch, content):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(1500))
     status, said = unpack(content)

@@ -30,7 +30,7 @@ def test_looking_at_the_node(rig):
 
 def test_looking_at_the_bus(rig):
     answer_as_a_service(rig, b"Evil\x1b[2J", b"Printer", bytes)
-    quick = "node.lookup = lambda pattern, real=node.lookup: real(pattern, timeout_ms=30)\n"
+    quick = "node.lookup = lambda p, real=node.lookup, **k: real(p, **(k or {'timeout_ms': 30}))\n"
     lines = shell(rig, quick + "lookup('=:Printer'); ping(77, 1); send(77, 66, 'Zoë')").splitlines()
     assert lines[0].split() == ["0.77:150", r"Evil\x1b[2J:Printer@*"]
     assert lines[1].startswith("77 answered in") and lines[2] == "sent"
@@ -41,7 +41,7 @@ def test_a_name_alone_is_of_any_type(rig):
     answer_as_a_service(rig, b"Lisa", b"Printer", bytes)
     answer = rig.peer.on_frame  # which knows no wildcards
     rig.peer.on_frame = lambda frame: answer(frame.replace(b"\4Lisa\1=", b"\4Lisa\7Printer"))
-    quick = "node.lookup = lambda pattern, real=node.lookup: real(pattern, timeout_ms=30)\n"
+    quick = "node.lookup = lambda p, real=node.lookup, **k: real(p, **(k or {'timeout_ms': 30}))\n"
     quick += "node.find = lambda pattern, real=node.find: real(pattern, timeout_ms=80)\n"
     lines = shell(rig, quick + "lookup('Lisa'); ping('Lisa', 1); ping('Mac')").splitlines()
     assert lines[0].split() == ["0.77:150", "Lisa:Printer@*"]

@@ -22,9 +22,10 @@ from .fold import PACKAGES, folded, path_of
 
 _PRIVATE = re.compile(r"_[A-Za-z]\w*")
 _FOREIGN = {"_machine", "_mpy", "_thread"}  # MicroPython's own
-# No program of a user's calls into these.
+# No program of a user's calls into these. One may call `open_volume`, and what that gives.
 _INNER = re.compile(
-    r"applebus\.(services\.(printing|files\.(asp|calls|volumes\.))|wire\.(afp|asp|pap))"
+    r"applebus\.(services\.(printing|files\.(asp|calls))|wire\.(afp|asp|pap))"
+    r"|applebus\.services\.files\.volumes\.(image\.|folder\.(?!volume$|item$))"
     r"|applebus_rp2\.(engine|modes|settings|startup|storage)"
 )
 _Function = ast.FunctionDef | ast.AsyncFunctionDef

@@ -21,7 +21,7 @@ _last = [b".", _UNKNOWN]  # an extension and its information: a folder's files a
 def default_info(name: bytes, size: int = 1) -> bytes:
     info = _last[1] if name.endswith(_last[0]) else _look_up(name)
     # A raw image has whole sectors and no header, and Disk Copy would call it damaged.
-    return _UNKNOWN if not size % 512 and info.startswith(b"dImg") else info
+    return _UNKNOWN if size and not size % 512 and info.startswith(b"dImg") else info
 
 
 def _look_up(name: bytes) -> bytes:

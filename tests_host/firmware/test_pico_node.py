@@ -9,7 +9,7 @@ from applebus_tools.emulator import traffic
 from applebus_tools.emulator.flash_cache import FlashCache
 from applebus_tools.emulator.peer import ENQ
 from applebus_tools.emulator.rig import QUICK, SERVICE, Rig, firmware_flash
-from helpers import ROOT
+from helpers import ROOT, thorough
 from on_the_pins import ATP, answer_as_a_service, assert_serving, look_up
 
 EXAMPLES = ROOT / "examples"
@@ -172,8 +172,8 @@ def test_a_failing_handler_is_reported_and_the_node_goes_on(rig):
     [
         (lambda rig: traffic.transactions(rig, 3, 8), 0.985),
         (lambda rig: traffic.transactions(rig, 60, 1), 0.90),
-        (lambda rig: traffic.stream_from_pico(rig, 16), 0.92),
-        (lambda rig: traffic.stream_to_pico(rig, 16), 0.92),
+        pytest.param(lambda rig: traffic.stream_from_pico(rig, 16), 0.92, marks=thorough),
+        pytest.param(lambda rig: traffic.stream_to_pico(rig, 16), 0.92, marks=thorough),
     ],
     ids=["8-packet reads", "one-packet transactions", "stream from it", "stream to it"],
 )

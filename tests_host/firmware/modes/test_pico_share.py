@@ -144,7 +144,8 @@ def test_a_card_put_in_after_power_up_is_served_and_fsck_accepts_it(net, tmp_pat
     assert_timely(net)
 
 
-@pytest.mark.parametrize("disk", cases([FLASH], [FLASH, CARD]))
+@thorough
+@pytest.mark.parametrize("disk", [FLASH, CARD])
 def test_a_folder_that_a_mac_wrote_is_listed_without_opening_its_files(image, tmp_path, disk):
     network = bench.serving(tmp_path, disk, {}, from_a_mac=20)
     network.pico.dozes = True

@@ -88,6 +88,10 @@ def _start(chosen: "dict[str, Any]") -> "Any":
 
             builtin.serve(board.node, name)
             board.share = chosen["share"]
+            if chosen["time"]:
+                from applebus.services.time_server import TimeServer
+
+                TimeServer(board.node, name)
         _start_chores(link, log, use_led)
     return board.node
 

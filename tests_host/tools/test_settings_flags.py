@@ -156,3 +156,8 @@ def test_a_password_that_the_locale_cannot_read(monkeypatch, capsys):
     monkeypatch.setattr("getpass.getpass", lambda prompt: "Zoë".encode().decode("ascii"))
     assert main(["build", "--out=board", "--card", "--password"]) == 1
     assert "locale" in (said := capsys.readouterr().err) and "$APPLEBUS_PASSWORD" in said
+
+
+def test_a_service_is_turned_on_and_off_by_its_flags():
+    assert built("--time") == {"time": True}
+    assert built("--no-time") == {"time": False}

@@ -19,6 +19,7 @@ _RULES: "dict[str, Any]" = {
     "mode": [str],
     "server": [bool],
     "led": [bool],
+    "time": [bool],
     "pins": {"tx": _PIN, "de": _PIN, "rx": _PIN},
     "bridge": [dict],
     "share": [dict],

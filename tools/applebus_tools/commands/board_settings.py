@@ -14,6 +14,7 @@ from .. import terminal
 from ..text_file import readings
 
 PASSWORD_VARIABLE, WIFI_VARIABLE = terminal.PASSWORD_VARIABLE, "APPLEBUS_WIFI_PASSWORD"
+_SERVICES = {"time": "tell Macs the time, once the Pico's clock is set"}
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +55,9 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         help=f"bridge to LToUDP on it; the password is ${WIFI_VARIABLE}, or is asked for",
     )
     wifi.add_argument("--no-wifi", action="store_true", help="be a node, and forget the network")
+    services = parser.add_argument_group("other services")
+    for key, summary in _SERVICES.items():
+        services.add_argument(f"--{key}", action=argparse.BooleanOptionalAction, help=summary)
 
 
 def read_settings(args: argparse.Namespace) -> bytes | None:
@@ -79,6 +83,8 @@ def check(content: bytes, name: str = settings.FILE) -> dict[str, Any]:
 
 
 def has_flags(args: argparse.Namespace) -> bool:
+    if _services(args):
+        return True
     return bool(_flags(args) or args.no_share or args.no_wifi or args.wifi is not None)
 
 
@@ -91,6 +97,7 @@ def settings_file(args: argparse.Namespace, content: bytes | None) -> dict[str, 
         given.pop("share", None)
     _change_share(args, given)
     _change_wifi(args, given)
+    given.update(_services(args))
     written = json.dumps(given, indent=2, ensure_ascii=False) + "\n"
     content = written.encode(errors="backslashreplace")
     check(content)
@@ -101,6 +108,10 @@ def _flags(args: argparse.Namespace) -> dict[str, Any]:
     keys = ("card", "name", "password", "read_only", "printer")
     flags = {"path": args.share} | {key: getattr(args, key) for key in keys}
     return {key: value for key, value in flags.items() if value is not None}
+
+
+def _services(args: argparse.Namespace) -> dict[str, bool]:
+    return {key: getattr(args, key) for key in _SERVICES if getattr(args, key) is not None}
 
 
 def _change_share(args: argparse.Namespace, given: dict[str, Any]) -> None:

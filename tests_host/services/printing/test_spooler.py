@@ -165,8 +165,8 @@ STRINGS = {
 )
 def test_a_title_is_a_postscript_string_in_utf8_or_mac_roman(python):
     code = f"""
-from applebus.services.printing.intake import _mac_roman, _text
-print([_mac_roman(_text(string)) for string in {list(STRINGS)}])
+from applebus.services.printing.intake import title_in
+print([title_in(b"%%Title:" + string) for string in {list(STRINGS)}])
 """
     said = subprocess.check_output([python, "-c", code], cwd=ROOT / "lib", text=True)
     assert ast.literal_eval(said) == list(STRINGS.values())

@@ -3,14 +3,16 @@ import asyncio
 from collections.abc import Callable
 from pathlib import Path
 
-from applebus import Name, NameInUse
+from applebus import ConnectionDenied, Name, NameInUse
 from applebus.node import Node
 from applebus.services.printing.spool import PARTIAL, WAITING
 
 from .. import log_output, signals, terminal
+from ..files import remote
 from ..printing import printer
+from ..printing.collecting import collect
 from ..printing.folder import Converter, check_queue, claimed
-from .options import Once, add_link, computers_name, joined_node
+from .options import Once, add_link, computers_name, joined_node, settle
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +20,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("folder", type=Path, metavar="FOLDER", help="where each job becomes a PDF")
     add("--name", help="the printer's name in the Chooser (default: this computer's)")
     add_options(parser)
-    add("--convert", action="store_true", help="make PDFs of the jobs in the folder, and stop")
+    once = parser.add_mutually_exclusive_group().add_argument
+    once("--convert", action="store_true", help="make PDFs of the jobs in the folder, and stop")
+    once(
+        "--collect",
+        type=terminal.composed,
+        metavar="SERVER",
+        help="make PDFs of the jobs that wait on this Pico, and stop",
+    )
+    add(
+        "--password",
+        action="store_true",
+        help=f"for --collect; the password is ${terminal.PASSWORD_VARIABLE}, or is asked for",
+    )
     add_link(parser)
 
 
@@ -48,7 +62,11 @@ async def serve(
 
 def run(args: argparse.Namespace) -> int:
     check_options(args)
+    if args.password and args.collect is None:
+        raise ValueError("--password goes with --collect; a printer takes jobs from anyone")
     with signals.as_interrupts():
+        if args.collect is not None:
+            return _collect(args)
         return _convert(args) if args.convert else _be_a_printer(args)
 
 
@@ -87,3 +105,20 @@ def _convert(args: argparse.Namespace) -> int:
     if not results:
         terminal.say(f"no jobs are waiting in {args.folder}")
     return int(not all(results))
+
+
+def _collect(args: argparse.Namespace) -> int:
+    server = args.collect
+    password = remote.password(terminal.PASSWORD_VARIABLE, server) if args.password else ""
+    with joined_node(args.link) as node:
+        settle(node)
+        options = {"password": password, "queue": args.to, "keep": args.keep}
+        try:
+            made, problems = asyncio.run(
+                collect(node, server, args.folder, terminal.say, **options)
+            )
+        except ConnectionDenied as error:
+            raise ConnectionDenied(str(error).replace("--user", "--password"))
+    if not (made or problems):
+        terminal.say(f"no jobs are waiting on {server}")
+    return int(problems > 0)

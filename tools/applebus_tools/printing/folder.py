@@ -107,6 +107,11 @@ class Converter:
 
     def convert(self, job: Path) -> bool:
         """Whether it went well. Otherwise the job is still there, and `say` has been told why."""
+        pdf = self.make_pdf(job)
+        return pdf is not None and self.pass_on(pdf)
+
+    def make_pdf(self, job: Path) -> Path | None:
+        """None if the job has to wait where it is, or has been renamed as one that failed."""
         title = _title(job)
         try:
             with workspace.temporary(self.stopping) as space:
@@ -114,10 +119,10 @@ class Converter:
                     made = self._to_pdf(job, space)
                 except ConversionError as error:
                     self._fail(job, title, error)
-                    return False
+                    return None
                 except MemoryError:
                     self._fail(job, title, ConversionError("The job needs too much memory."))
-                    return False
+                    return None
                 pdf = self._publish(made, self._free(title, ".pdf") + ".pdf")
             if self._keep:
                 _rename(job, Path(self._free(pdf.stem, job.suffix) + job.suffix))
@@ -125,9 +130,9 @@ class Converter:
                 _delete(job)
         except (NotInstalled, OSError) as error:
             self._say(f"{job.name} has to wait. {getattr(error, 'strerror', None) or error}")
-            return False
+            return None
         self._say(f"made {pdf.name}")
-        return self._queue is None or self._pass_on(pdf, self._queue)
+        return pdf
 
     def _to_pdf(self, job: Path, space: Workspace) -> Path:
         if job.suffix == ".ps":
@@ -171,7 +176,10 @@ class Converter:
                 os.close(handle)
         return pdf
 
-    def _pass_on(self, pdf: Path, queue: str) -> bool:
+    def pass_on(self, pdf: Path) -> bool:
+        """To the system's printer, if there is to be one."""
+        if (queue := self._queue) is None:
+            return True
         try:
             done = _run_cups("lp", "-d", queue, "--", str(pdf))
             problem = (done.stderr.strip() or "lp failed") if done.returncode else ""

@@ -140,7 +140,7 @@ class PostScriptIntake(Intake):
             self.queries.append((self._query, default.strip()))
             self._query = b""
         elif line.startswith(b"%%Title:") and self._held is not None and not self.title:
-            self.title = _mac_roman(_text(line[8:].strip()))
+            self.title = title_in(line)
 
     def _keep(self, data: bytes) -> None:
         self._tail = (self._tail + data[-16:])[-16:]
@@ -165,8 +165,9 @@ class PostScriptIntake(Intake):
         job.write(held)
 
 
-def _mac_roman(title: bytes) -> bytes:
-    """A Mac's title is that already, and one from CUPS is UTF-8."""
+def title_in(comment: bytes) -> bytes:
+    """In Mac Roman. A Mac's title is that already, and one from CUPS is UTF-8."""
+    title = _text(comment[8:].strip())
     try:
         return macroman.encode(title.decode())
     except ValueError:

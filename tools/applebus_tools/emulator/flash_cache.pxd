@@ -3,7 +3,7 @@ import cython
 cdef long long _SETS
 
 cdef class FlashCache:
-    cdef list _newer, _older
+    cdef long long[::1] _newer, _older
     cdef double _free_ns
     cdef public long long misses
 

@@ -1,5 +1,6 @@
 """What it costs to run from flash, which rp2040py gives for free. `speed_up` compiles this file."""
 
+from array import array
 from typing import Any
 
 MISS_CYCLES = 60  # one 8-byte line over QSPI at half the system clock
@@ -20,8 +21,8 @@ class FlashCache:
         self.empty()
 
     def empty(self) -> None:
-        self._newer = [0] * _SETS
-        self._older = [0] * _SETS
+        self._newer = array("q", [0] * _SETS)
+        self._older = array("q", [0] * _SETS)
 
     def read(self, address: Any, now_ns: Any, cycle_ns: Any) -> Any:
         """When a read that is asked for at `now_ns` has its data."""

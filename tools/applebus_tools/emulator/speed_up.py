@@ -15,8 +15,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 _SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
-_OURS = [Path(__file__).with_name(name) for name in ("turns.py", "flash_cache.py")]
-_OPTIONS = ("-O1", "-fPIC", "-w", "-DNDEBUG", "-I", sysconfig.get_path("include"))
+_OURS = [Path(__file__).with_name(name) for name in ("turns.py", "flash_cache.py", "thumb.pyx")]
+_OPTIONS = ("-fPIC", "-fno-strict-aliasing", "-w", "-DNDEBUG", "-I", sysconfig.get_path("include"))
+_DIRECTIVES = "annotation_typing=False,boundscheck=False,cdivision=True,initializedcheck=False"
 
 
 def _is_stale(source: Path) -> bool:
@@ -28,12 +29,13 @@ def _compile(source: Path) -> Path:
     linker = shlex.split(sysconfig.get_config_var("LDSHARED") or "cc -shared")
     partial = source.with_suffix(f".{os.getpid()}.part")
     with tempfile.TemporaryDirectory() as scratch:
-        c_file = source
-        if source.suffix == ".py":
-            c_file = Path(scratch, source.stem + ".c")
-            cython = [sys.executable, "-m", "cython", "-3", "-X", "annotation_typing=False"]
+        c_file, level = source, "-O1"  # theirs take too long to optimize further
+        if source in _OURS:
+            c_file, level = Path(scratch, source.stem + ".c"), "-O2"
+            cython = [sys.executable, "-m", "cython", "-3", "-X", _DIRECTIVES]
             subprocess.run([*cython, source, "-o", c_file], check=True, capture_output=True)
-        subprocess.run([*linker, *_OPTIONS, c_file, "-o", partial], check=True, capture_output=True)
+        command = [*linker, level, *_OPTIONS, str(c_file), "-o", str(partial)]
+        subprocess.run(command, check=True, capture_output=True)
     return partial
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .thumb import Thumb
+
 _PIO_STEP_CYCLES = 4  # rp2040py runs at most one PIO instruction each time it is advanced
 _FLASH_PAGE = 0x10  # the top byte of an address in flash
 
@@ -16,6 +18,7 @@ class Turns:
     def __init__(self, mcu: Any, cores: Any, ppbs: Any, sios: Any) -> None:
         self._mcu, self._clock = mcu, mcu.clock
         self._pio0, self._pio1 = mcu.pio
+        self._thumb = Thumb(mcu)
         self._cores, self._ppbs, self._sios = cores, ppbs, sios
         self._lead, self._both, self._with_pio = 0, False, True
         self._cache: Any = None
@@ -32,9 +35,7 @@ class Turns:
         end_ns = self._now_ns + ns
         while self._now_ns < end_ns:
             if not core.waiting:
-                if cache is not None:
-                    self._wait_for_flash(core)
-                self._advance(core.execute_instruction())
+                self._run_lead(core, (end_ns - self._now_ns) / cycle_ns)
             elif not with_pio or (self._pio0.stopped and self._pio1.stopped):
                 ns = end_ns - self._now_ns
                 if clock.has_scheduled_alarm and clock.nanos_to_next_alarm < ns:
@@ -51,6 +52,16 @@ class Turns:
         while cycles > 0:
             self._advance(min(cycles, _PIO_STEP_CYCLES))
             cycles -= _PIO_STEP_CYCLES
+
+    def _run_lead(self, core: Any, cycles: Any) -> Any:
+        """A burst that ends when anything else is due, or else one instruction."""
+        cycles = min(cycles, self._thumb.quiet_cycles(self._cycle_ns, self._with_pio))
+        spent = self._thumb.run(core, cycles, self._cache is None)
+        if not spent:
+            if self._cache is not None:
+                self._wait_for_flash(core)
+            spent = self._thumb.run(core, 1, True) or core.execute_instruction()
+        self._advance(spent)
 
     def _advance(self, cycles: Any) -> Any:
         self._clock.tick(cycles * self._cycle_ns)
@@ -77,10 +88,12 @@ class Turns:
         if self._both and not core.waiting and self._other_ns < self._now_ns:
             self._select(1 - self._lead)
             while self._other_ns < self._now_ns and not core.waiting:
+                cycles = (self._now_ns - self._other_ns) / self._cycle_ns
                 if self._cache is not None:
-                    data = self._address_to_load(core)
+                    cycles, data = 1, self._address_to_load(core)
                     self._other_ns = self._read(core.registers[15], data, self._other_ns)
-                self._other_ns += core.execute_instruction() * self._cycle_ns
+                spent = self._thumb.run(core, cycles, True) or core.execute_instruction()
+                self._other_ns += spent * self._cycle_ns
             self._select(self._lead)
         self._other_ns = max(self._other_ns, self._now_ns)
 
@@ -95,7 +108,7 @@ class Turns:
     def _address_to_load(self, core: Any) -> Any:
         """For the instruction that `core` is about to execute, or 0 if it loads nothing."""
         pc = core.registers[15]
-        opcode = self._mcu.read_uint16(pc)
+        opcode = self._thumb.opcode_at(pc)
         kind = opcode >> 11
         if kind == 0b01001:  # a literal
             return (pc + 4 & ~3) + 4 * (opcode & 0xFF)

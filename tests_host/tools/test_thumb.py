@@ -1,0 +1,48 @@
+"""The emulator's bursts, against rp2040py's own processor."""
+
+import random
+
+import pytest
+from rp2040py.rp2040 import RP2040
+
+from applebus_tools.emulator import thumb
+from helpers import THOROUGH
+
+pytestmark = pytest.mark.skipif(thumb.__file__.endswith(".py"), reason="no compiled emulator")
+RAM, FLASH, SIZE = 0x2000_0000, 0x1000_0000, 2048
+EDGES = (0, 1, 31, 32, 33, 0x7FFF_FFFF, 0x8000_0000, 0xFFFF_FFFF, 0x4005_4028, 0xFFFF_FFF9)
+
+
+def state_of(mcu):
+    core = mcu.core
+    return list(core.registers), core.n, core.z, core.c, core.v, bytes(mcu.sram[:SIZE])
+
+
+def value(chance):
+    offset = chance.randrange(256)
+    places = (RAM + 4 * offset, RAM + offset, FLASH + 4 * offset, 4 * (offset & 7))
+    return chance.choice((*places, chance.getrandbits(32), chance.choice(EDGES)))
+
+
+@pytest.mark.parametrize("seed", range(20 if THOROUGH else 1))
+def test_every_opcode_has_the_same_effects_and_cycles_or_is_left_untouched(seed):
+    chance, ours, theirs = random.Random(seed), RP2040(), RP2040()
+    bursts, plain = thumb.Thumb(ours), 0
+    for mcu in (ours, theirs):
+        mcu.sram[:SIZE] = mcu.flash[:SIZE] = random.Random(seed).randbytes(SIZE)
+        mcu.core.interrupts_updated = False
+    for opcode in range(0x10000):
+        registers = [value(chance) for _ in range(16)]
+        registers[13], registers[15] = RAM + 4 * chance.randrange(256), FLASH + 2 * (opcode % 99)
+        flags, following = [chance.random() < 0.5 for _ in "nzcv"], chance.getrandbits(16)
+        for mcu in (ours, theirs):
+            mcu.core.n, mcu.core.z, mcu.core.c, mcu.core.v = flags
+            for number, content in enumerate(registers):
+                mcu.core.registers[number] = content
+            at = registers[15] - FLASH
+            mcu.flash[at : at + 4] = (following << 16 | opcode).to_bytes(4, "little")
+        if cycles := bursts.run(ours.core, 1, True):
+            assert cycles == theirs.core.execute_instruction(), hex(opcode)
+            plain += 1
+        assert state_of(ours) == state_of(theirs), hex(opcode)
+    assert plain > 40_000

@@ -6,7 +6,7 @@ import pytest
 from rp2040py.rp2040 import RP2040
 
 from applebus_tools.emulator import thumb
-from helpers import THOROUGH
+from helpers import cases
 
 pytestmark = pytest.mark.skipif(thumb.__file__.endswith(".py"), reason="no compiled emulator")
 RAM, FLASH, SIZE = 0x2000_0000, 0x1000_0000, 2048
@@ -24,7 +24,7 @@ def value(chance):
     return chance.choice((*places, chance.getrandbits(32), chance.choice(EDGES)))
 
 
-@pytest.mark.parametrize("seed", range(20 if THOROUGH else 1))
+@pytest.mark.parametrize("seed", cases([0], range(20)))
 def test_every_opcode_has_the_same_effects_and_cycles_or_is_left_untouched(seed):
     chance, ours, theirs = random.Random(seed), RP2040(), RP2040()
     bursts, plain = thumb.Thumb(ours), 0

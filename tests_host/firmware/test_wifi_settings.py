@@ -35,8 +35,13 @@ def test_names_and_passwords_are_kept_as_typed(given):
         (bridge(password=SECRET), 'needs "wifi": {"ssid"'),
         (json.dumps({"wifi": WIFI}), '"wifi" needs "mode": "wifi"'),
         (json.dumps({"mode": "wifi", "wifi": SECRET}), '"wifi" must be an object'),
-        (json.dumps({"mode": "wifi", "wifi": WIFI, "share": {}}), "does not go with"),
-        (bridge(ssid="Attic", **{SECRET: ""}), "has only country, password and ssid"),
+        (json.dumps({"mode": "wifi", "wifi": WIFI, "bridge": {}}), "does not go with"),
+        (bridge(ssid="Attic", time_server=""), '"wifi.time_server" must be a name'),
+        (bridge(ssid="Attic", time_server="ntp://pool.ntp.org"), "must be a name"),
+        ('{"utc_offset": "+01:00"}', "a number such as -5, or 5.5, with no quotes"),
+        ('{"utc_offset": 5.3}', "5:30 is written 5.5"),
+        ('{"utc_offset": 60}', "hours from -12 to 14"),
+        (bridge(ssid="Attic", **{SECRET: ""}), "has only country, password, ssid and"),
         (bridge(ssid="é" * 17), "1 to 32 bytes"),
         (bridge(ssid="A\x1b[2J"), "1 to 32 bytes"),
         (bridge(ssid="Attic", password="short"), "8 to 63 characters"),
@@ -59,6 +64,7 @@ def test_a_refusal_names_the_cause_and_not_the_password(content, message):
     ("before", "flags", "after"),
     [
         ({"led": False}, "--wifi Attic", {"led": False, "mode": "wifi", "wifi": WIFI}),
+        ({"share": {}}, "--wifi Attic", {"share": {}, "mode": "wifi", "wifi": WIFI}),
         ({"share": {}}, "--no-share --wifi Attic", {"mode": "wifi", "wifi": WIFI}),
         ({"mode": "wifi", "wifi": WIFI}, "--no-wifi --card", {"share": {"card": True}}),
         (
@@ -75,8 +81,3 @@ def test_the_flags(tmp_path, monkeypatch, capsys, before, flags, after):
     assert main(["build", "--out", "board", "--settings", "mine.json", *flags.split()]) == 0
     assert json.loads((tmp_path / "board/applebus.json").read_bytes()) == after
     assert SECRET not in "".join(capsys.readouterr())
-
-
-def test_a_bridge_serves_no_files(tmp_path, capsys):
-    assert main(["build", "--out", str(tmp_path), "--card", "--wifi", "Attic"]) == 1
-    assert "use --wifi with --no-share" in capsys.readouterr().err

@@ -82,7 +82,8 @@ def asked_for(before, flags):
         key, value = SHARE_FLAGS[flag]
         if flag not in ("--share", "--card", "--printer") or key not in after["share"]:
             after["share"][key] = value
-    jobs = ("share" in after) + ("bridge" in after) + (after.get("mode", "node") != "node")
+    mode = after.get("mode", "node")
+    jobs = ("share" in after or mode == "wifi") + ("bridge" in after) + (mode == "tashtalk")
     return after if jobs < 2 else None
 
 
@@ -95,12 +96,6 @@ def test_every_flag_alone_and_in_pairs(before):
         else:
             assert main(["build", f"--out={number}", "--settings=mine.json", *flags]) == 1, flags
             assert not Path(str(number)).exists()
-
-
-def test_wifi_does_not_replace_a_file_server_unasked(capsys):
-    Path("mine.json").write_text(json.dumps(BOARDS["server"]))
-    assert main(["build", "--out=board", "--settings=mine.json", "--wifi=New"]) == 1
-    assert "use --wifi with --no-share" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("option", ["--out", "--mip"])

@@ -60,6 +60,6 @@ def _filled_in(given: "dict[str, Any]") -> "dict[str, Any]":
     server = given.get("server", "share" in given)
     chosen = {"name": None, "node": 0, "server": server, "mode": "node", "led": True}
     chosen.update(probes=SERVER_PROBES if server else USER_PROBES, name_check_ms=NAME_CHECK_MS)
-    chosen.update(bridge=None, share=None, wifi=None, time=False)
+    chosen.update(bridge=None, share=None, wifi=None, time=False, utc_offset=None)
     chosen.update(given)
     return dict(chosen, pins=dict(DEFAULT_PINS, **given.get("pins", {})))

@@ -20,12 +20,14 @@ _RULES: "dict[str, Any]" = {
     "server": [bool],
     "led": [bool],
     "time": [bool],
+    "utc_offset": [int, float],
     "pins": {"tx": _PIN, "de": _PIN, "rx": _PIN},
     "bridge": [dict],
     "share": [dict],
     "wifi": [dict],
 }
 _KIND_NAMES = {str: "text in quotes", bool: "true or false", dict: "an object in { }"}
+_KIND_NAMES.update({int: "a number such as -5", float: "5.5, with no quotes"})
 
 
 def check(given: "Any") -> None:
@@ -39,9 +41,13 @@ def check(given: "Any") -> None:
     if "wifi" in given and "mode" not in given:
         raise ValueError('"wifi" needs "mode": "wifi"; to keep it unused, write "mode": "node"')
     jobs = [f'"{key}"' for key in ("share", "bridge") if key in given]
-    jobs += [] if mode == "node" else [f'"mode": "{mode}"']
+    if mode == "tashtalk" or (mode == "wifi" and "bridge" in given):
+        jobs.append(f'"mode": "{mode}"')
     if len(jobs) > 1:
         raise ValueError(f"{jobs[0]} does not go with {jobs[1]}")
+    hours = given.get("utc_offset", 0)
+    if not -12 <= hours <= 14 or hours * 4 % 1:
+        raise ValueError('"utc_offset" must be hours from -12 to 14; 5:30 is written 5.5')
     if "name" in given:
         given["name"] = checked_name("name", given["name"])
     if type(given.get("bridge", {}).get("zone")) is str:

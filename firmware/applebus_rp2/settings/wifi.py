@@ -6,16 +6,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_RULES = {"ssid": [str], "password": [str], "country": [str]}
+_RULES = {"ssid": [str], "password": [str], "country": [str], "time_server": [str]}
 _WORLDWIDE = "XX"
 
 
 def checked(given: "dict[str, Any] | None") -> "dict[str, str]":
-    """Every key. An open network's password is empty."""
+    """Every key but `time_server`, which may be absent. An open network's password is empty."""
     if given is None or "ssid" not in given:
         raise ValueError('"mode": "wifi" needs "wifi": {"ssid": "...", "password": "..."}')
     if any([key not in _RULES for key in given]):
-        raise ValueError('"wifi" has only country, password and ssid')
+        raise ValueError('"wifi" has only country, password, ssid and time_server')
     rules.check_object("wifi.", given, _RULES)
     wifi = dict({"password": "", "country": _WORLDWIDE}, **given)
     ssid, password, country = wifi["ssid"], wifi["password"], wifi["country"].upper()
@@ -27,6 +27,8 @@ def checked(given: "dict[str, Any] | None") -> "dict[str, str]":
         )
     if len(country) != 2 or not "A" <= min(country) <= max(country) <= "Z":
         raise ValueError('"wifi.country" must be two letters, such as "US" or "DE"')
+    if "time_server" in wifi and not _is_host(wifi["time_server"]):
+        raise ValueError('"wifi.time_server" must be a name such as "pool.ntp.org", or an address')
     return dict(wifi, country=country)
 
 
@@ -34,6 +36,11 @@ def _is_plain(text: str) -> bool:
     """With no control character, and no half of an emoji, as MicroPython leaves \\u escapes."""
     codes = [ord(char) for char in text]
     return not any([c < 0x20 or 0x7F <= c < 0xA0 or 0xD800 <= c < 0xE000 for c in codes])
+
+
+def _is_host(name: str) -> bool:
+    labels, letters = name.lower().split("."), "abcdefghijklmnopqrstuvwxyz0123456789-"
+    return len(name) < 254 and all([label and not label.strip(letters) for label in labels])
 
 
 def _is_password(key: bytes) -> bool:

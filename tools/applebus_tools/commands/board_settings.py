@@ -138,8 +138,6 @@ def _change_wifi(args: argparse.Namespace, given: dict[str, Any]) -> None:
         if given.get("mode") == "wifi":
             del given["mode"]
     elif args.wifi is not None:
-        if "share" in given:
-            raise ValueError("a Wi-Fi bridge cannot also serve files; use --wifi with --no-share")
         password = terminal.password(WIFI_VARIABLE, "for the Wi-Fi network (none if it is open)")
         chosen = {"ssid": readings(args.wifi)[0], "password": readings(password)[0]}
         given.update(mode="wifi", wifi=given.get("wifi", {}) | chosen)

@@ -484,6 +484,61 @@ def printer(_):
         assert after > before
 
 
+def withheld(_):
+    """The card's settings, and an editor's copies of them, under each name that leads there."""
+
+    def theirs():
+        found = [name for name in os.listdir("/disk") if name.lower().startswith("applebus.json")]
+        return {name: open("/disk/" + name, "rb").read() for name in found}
+
+    def attempts(name):
+        yield lambda: volume.create(top, name)
+        yield lambda: volume.create(top, name, True)
+        yield lambda: volume.move(volume.create(inner, b"Moved"), top, name)
+        yield lambda: volume.move(volume.create(top, b"Renamed"), None, name)
+        yield lambda: volume.move(volume.create(inner, name), top)
+        yield lambda: volume.move(volume.create(inner, name, True), top)
+        yield lambda: list(volume.copy(mine, top, name))
+        yield lambda: list(volume.copy(volume.create(inner, name), top))
+
+    refused = [b"applebus.json", b"AppleBus.JSON", b"applebus.json.", b"applebus.json ."]
+    refused += [b"applebus.json.txt", b"applebus.json~"]
+    others = [b" applebus.json", b"APPLEB~1.JSO", b"appleb~1.jso.", b"\x88ppleb~1.jso"]
+    others += [b"APPLEBUS.JSO", b"\x88pplebus.json", b"%00applebus.json", b"%61pplebus.json"]
+    others += [b"/applebus.json", b"\\applebus.json", b"./applebus.json", b"._applebus.json"]
+    for stored in ({}, {"Applebus.json": b"secret", "applebus.json.bak": b"secret too"}):
+        mount()
+        for name, data in stored.items():
+            with open("/disk/" + name, "wb") as file:
+                file.write(data)
+        volume = open_volume("/disk", device=Device.mounted)
+        aliased = [item.id for item in list(volume.entries(volume.find(2))) if not item.is_folder]
+        for item in volume.entries(volume.find(2), folders=False):
+            volume.create_id(item)
+        volume.disk.withhold(b"applebus.json")
+        top, inner = volume.find(2), volume.find(2, [b"share"])
+        mine = volume.create(top, b"Mine")
+        assert len(aliased) == len(stored)
+        assert all(result(volume.resolve_id, id) == afp.ID_NOT_FOUND for id in aliased)
+        assert sorted(item.name for item in volume.walk()) == [b"Mine", b"share"]
+        assert volume.find(2).offspring == 2
+        for name in refused + others:
+            for attempt in attempts(name):
+                assert not volume.child(top, name), name
+                assert (result(attempt) == afp.ACCESS_DENIED) == (name in refused), name
+                made = volume.child(top, name)
+                assert bool(made) == (name in others), name
+                if made and not made.is_folder:
+                    assert made.data_length == 0
+                    volume.exchange(made, mine)
+                for item in list(volume.walk()):
+                    if item.name not in (b"Mine", b"share"):
+                        volume.delete(item)
+                assert theirs() == stored, name
+                assert bool(volume.disk.stat(b"/applebus.json")) == bool(stored), name
+        assert volume.create(inner, b"applebus.json") and inner.offspring == 1
+
+
 def ageing(_):
     """The calls of a first copy read no more of an old volume's store than of a new one's."""
 

@@ -72,6 +72,10 @@ def test_a_print_job_shows_once_it_is_whole_and_has_todays_date(system):
     trial(system, "printer")
 
 
+def test_no_spelling_leads_a_mac_to_the_cards_settings():
+    trial("card", "withheld")
+
+
 def test_no_call_reads_more_of_the_store_as_it_grows():
     trial("card", "ageing")
 

@@ -37,6 +37,8 @@ def make_way(
     store, disk = catalog.store, catalog.store.disk
     if not folder.is_folder:
         raise afp.AFPError(afp.OBJECT_NOT_FOUND)
+    if disk.withheld and not folder.where and name.upper().startswith(disk.withheld):
+        raise afp.AFPError(afp.ACCESS_DENIED)
     if catalog.child(folder, name):
         raise afp.AFPError(afp.OBJECT_EXISTS)
     spelled = stored or disk.encode(names.escape(name))

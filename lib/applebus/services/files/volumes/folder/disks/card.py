@@ -41,6 +41,8 @@ def _key(stored: bytes) -> bytes:
 
 
 class CardDisk(MountedDisk):
+    _withheld_count = 0
+
     def __init__(self, path: str, device: "Any") -> None:
         super().__init__(path)
         self._fat = fat = Fat(device)
@@ -64,6 +66,14 @@ class CardDisk(MountedDisk):
         self._writes += 1
         self._fat.forget()
         file.flush()
+
+    def withhold(self, start: bytes) -> None:
+        """From now on nothing at the top whose name begins so is listed, found or made."""
+        self.withheld = start.upper()
+        for units, fields, _, _ in self._fat.slots(self._start(b"")):
+            if self._spell(units)[0].upper().startswith(self.withheld):
+                self._withheld_count += fields[0] & _WINDOWS_OWN != _WINDOWS_OWN
+        self.refresh()
 
     # Names
 
@@ -188,6 +198,8 @@ class CardDisk(MountedDisk):
 
     def lookup(self, folder: bytes, name: bytes) -> "Entry | None":
         wanted = macroman.fold(name)
+        if self.withheld and not folder and wanted.startswith(self.withheld):
+            return None
         hint = EVERY if b"#" in name else max(PAIRED + 1, sum(name.upper()))
         for units, fields, _, _ in self._fat.slots(self._start(folder), 0, hint):
             stored = self._spell(units)[0]
@@ -212,6 +224,7 @@ class CardDisk(MountedDisk):
     def entries(self, folder: bytes) -> "Iterator[Entry]":
         """A ._ file mostly lies just after its file. The others are strays."""
         sector, at, writes = self._start(folder), 0, -1
+        withheld = b"" if folder else self.withheld
         while True:
             if writes != self._writes:  # what was read ahead may have changed
                 ahead: list[Any] = []
@@ -221,6 +234,8 @@ class CardDisk(MountedDisk):
             if not ahead:
                 return
             place, name, stored, fields, sector, at = ahead.pop(0)
+            if withheld and name.upper().startswith(withheld):
+                continue
             side: Any = False
             if not place:
                 if strays is None:
@@ -286,5 +301,5 @@ class CardDisk(MountedDisk):
                 summary.has_layouts = True
             elif not names.is_hidden(stored) and fields[0] & _WINDOWS_OWN != _WINDOWS_OWN:
                 count += 1
-        summary.count = count + self._fat.passed
+        summary.count = count + self._fat.passed - (0 if folder else self._withheld_count)
         return summary

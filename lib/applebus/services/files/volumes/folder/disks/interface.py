@@ -92,6 +92,7 @@ class Disk:
     max_listings = 6  # that can go on where they stopped
     cache_size = 8  # entries in each table that only saves time
     block_size = 1024  # in which files are copied
+    withheld = b""  # if any: how the names begin, in capitals, that no Mac may have at the top
 
     def stat(self, where: bytes) -> "FileStat | None":
         """None if no ordinary file or folder is there."""

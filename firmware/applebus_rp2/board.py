@@ -18,6 +18,7 @@ node: "Any" = None  # or the router
 name = ""
 why_off = ""
 share: "dict[str, Any] | None" = None  # that setting
+card_slot: "Any" = None
 adapter: "Any" = None
 has_radio = " W with RP2" in sys.implementation._machine
 

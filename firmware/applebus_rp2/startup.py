@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def start() -> "Any":
     """Returns at once, with what the REPL is to have as `node`."""
     try:
-        node = _start(settings.read("/" + settings.FILE, runner.report, board.has_radio))
+        node = _start(_read_settings())
     except ValueError as error:
         from .off import give_up
 
@@ -46,6 +46,17 @@ def finish() -> None:
         from .modes import own_main
 
         own_main.arrange()
+
+
+def _read_settings() -> "dict[str, Any]":
+    path = "/" + settings.FILE
+    chosen = settings.read(path, runner.report, board.has_radio)
+    if chosen["share"] and chosen["share"]["card"]:
+        from .storage.card_slot import CardSlot
+
+        board.card_slot = CardSlot(chosen["share"]["card"], "/sd", runner.report)
+        return board.card_slot.read_settings(path, board.has_radio) or chosen
+    return chosen
 
 
 def _start(chosen: "dict[str, Any]") -> "Any":

@@ -39,12 +39,20 @@ def test_every_way_of_saving_reads_the_same(encoding, newline):
     assert chosen["pins"] == {"tx": 2, "de": 3, "rx": 5}
 
 
+@pytest.mark.parametrize("quoted", ["“%s”", '"%s”', '“%s"', "„%s“", "«\xa0%s\xa0»"])
+def test_quotation_marks_as_textedit_curls_them(quoted):
+    name, pins = quoted % "name" + ": " + quoted % "Kim’s", quoted % "pins"
+    content = f'{{{name}, {pins}: {{}},\n"share": {{"name": "“A” \\"B”"}}}}'
+    chosen = settings.parse(content.encode(), pytest.fail)
+    assert (chosen["name"], chosen["share"]["name"]) == ("Kim’s", '“A” "B”')
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         (b"", "empty"),
         (b'{"node": 1,', "not valid JSON"),
-        ("{“node”: 1}".encode(), "curly quotes"),
+        (b"{\\rtf1\\ansi\\ansicpg1252\\cocoartf2761\n", "rich text; in TextEdit"),
         (b'{"name": "Zo\xeb"}', "not UTF-8"),
         (b"[]", "one object"),
         (b"[" * 4000, "not valid JSON"),

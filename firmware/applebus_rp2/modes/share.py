@@ -11,7 +11,7 @@ from applebus import NameInUse
 from applebus.services.files.disk_images import DiskImages
 from applebus.services.files.server import FileServer
 
-from .. import board
+from .. import board, settings
 from ..storage import flash
 from .ctrl_c import CtrlC
 
@@ -44,15 +44,11 @@ class Share:
     def __init__(self) -> None:
         assert board.share
         self._setting = setting = board.share
-        self._slot: Any = None
+        self._slot: Any = board.card_slot
         self._card: Any = None
         self._images: dict[str, DiskImages] = {}  # by the share's path
         self._spooler: Any = None
         self._printing: Any = None
-        if setting["card"]:
-            from ..storage.card_slot import CardSlot
-
-            self._slot = CardSlot(setting["card"], CARD_PATH, board.runner.report)
         if setting["printer"]:
             from applebus.services.printing.spooler import Spooler
 
@@ -109,7 +105,7 @@ class Share:
             if not self._slot:
                 self._print_to(path, volume)
         if self._slot:
-            self._look()
+            self._look(False)
         try:
             await self.server.start()
         except NameInUse as error:
@@ -119,7 +115,7 @@ class Share:
             await asyncio.sleep(_LOOK_S)
             try:
                 if self._slot:
-                    self._look()
+                    self._look(self._slot.mounted)
                 for images in self._images.values():
                     images.look()
             except MemoryError:
@@ -128,18 +124,21 @@ class Share:
     def _add(self, path: str, name: str, device: object = None) -> "Any":
         try:
             _make_folders(path)
-            volume = self.server.add(path, name, self._setting["read_only"], device)
+            volume: Any = self.server.add(path, name, self._setting["read_only"], device)
+            if path == CARD_PATH:
+                volume.disk.withhold(settings.FILE.encode())  # and an editor's copies of it
             self._images[path] = DiskImages(self.server, volume)
             return volume
         except (OSError, ValueError) as error:
             board.runner.report(f"{path} cannot be shared: {error}")
             return None
 
-    def _look(self) -> None:
-        was_mounted = self._slot.mounted
+    def _look(self, was_mounted: bool) -> None:
         self._slot.look()
         if self._slot.mounted and not was_mounted:
             try:
+                if self._slot.has_unread_settings():
+                    return
                 self._card = self._add(CARD_PATH, CARD_NAME, self._slot.card)
             except MemoryError:
                 self._slot.release()  # so that the next look finds it anew

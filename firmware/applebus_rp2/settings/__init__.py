@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     Report = Callable[[str], object]
 
 FILE = "applebus.json"
+NOTE = FILE + ".problem.txt"  # on a card: what is wrong with the file there
 MAX_BYTES = 4096
 DEFAULT_PINS = {"tx": 2, "de": 3, "rx": 4}
 DEFAULT_CARD_PINS = {"miso": 16, "cs": 17, "sck": 18, "mosi": 19}
@@ -34,25 +35,32 @@ def parse(
 
     Raises only ValueError, and tells `report` of lesser faults. `radio`: it may be a Pico W.
     """
-    from . import rules, text  # their names stay in the heap, so only when there is a file
+    from . import text  # its names stay in the heap, so only when there is a file
 
     try:
         if len(data) > MAX_BYTES:
             raise ValueError(f"it is longer than {MAX_BYTES} bytes")
         given = text.load(data, lambda fault: report(f"{file}: {fault}"))
-        rules.check(given)
-        chosen = _filled_in(given)
-        rules.check_pins("pins", chosen["pins"], radio)
-        if "share" in given:
-            from . import share
-
-            chosen["share"] = share.checked(given["share"], DEFAULT_CARD_PINS, chosen["pins"])
-        if chosen["mode"] == "wifi":
-            from . import wifi
-
-            chosen["wifi"] = wifi.checked(given.get("wifi"))
+        return checked(given, radio)
     except ValueError as error:
         raise ValueError(f"{file}: {error}")
+
+
+def checked(given: "Any", radio: bool = True) -> "dict[str, Any]":
+    """As `parse`, from what a file holds."""
+    from . import rules
+
+    rules.check(given)
+    chosen = _filled_in(given)
+    rules.check_pins("pins", chosen["pins"], radio)
+    if "share" in given:
+        from . import share
+
+        chosen["share"] = share.checked(given["share"], DEFAULT_CARD_PINS, chosen["pins"])
+    if chosen["mode"] == "wifi":
+        from . import wifi
+
+        chosen["wifi"] = wifi.checked(given.get("wifi"))
     return chosen
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _DEEPEST = 8
 _SPACE, _MARKS = " \t\r\n", "{}[],:"
+_CURLY = ("«\xa0", "\xa0»", "“", "”", "„", "«", "»")  # French ones come with a space
 _VALUE, _KEY, _COLON, _COMMA, _END = range(5)  # what is to come next
 # Each accent, and then the letters of Mac Roman that take it, without and with.
 _ACCENTS = (
@@ -22,9 +23,11 @@ _ACCENTS = (
 
 def load(data: bytes, report: "Callable[[str], object]") -> "Any":
     """A slip that MicroPython forgives is only reported there, as such files are in use."""
-    text, fault = _decode(data), ""
+    text, fault = "\n".join(lines(data)), ""
     if not text.strip():
         raise ValueError("it is empty")
+    if text.startswith("{\\rtf"):
+        raise ValueError("it is rich text; in TextEdit choose Format, Make Plain Text, and save")
     try:
         _check(text, report)
     except ValueError as error:
@@ -36,6 +39,11 @@ def load(data: bytes, report: "Callable[[str], object]") -> "Any":
     if fault:
         report(fault)
     return given
+
+
+def lines(data: bytes) -> "list[str]":
+    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    return [_straightened(line) for line in text.split("\n")]
 
 
 def composed(text: str) -> str:
@@ -68,9 +76,19 @@ def _decode(data: bytes) -> str:
     return text[1:] if text.startswith("\ufeff") else text
 
 
+def _straightened(line: str) -> str:
+    """TextEdit curls each quotation mark that is typed. Those within straight ones are meant."""
+    parts = line.replace("\\\\", "").replace('\\"', "").split('"')
+    outside = "".join([part for at, part in enumerate(parts) if at % 2 == 0])
+    if len(parts) % 2 == 0 or any([mark in outside for mark in _CURLY]):
+        for mark in _CURLY:
+            line = line.replace(mark, '"')
+    return line
+
+
 def _tokens(text: str) -> "Iterator[tuple[int, str]]":
     """Marks, quoted texts and bare words, each with its line."""
-    for number, line in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         token, escaped = "", False
         for char in line:
             if token.startswith('"'):
@@ -152,8 +170,6 @@ def _misspelt(token: str) -> str:
         return "remove the lines of ``` that came with it"
     if token in ("True", "False", "TRUE", "FALSE", "None"):
         return f"write {'null' if token == 'None' else token.lower()}, not {token}"
-    if token[0] in "“”„":
-        return 'it has curly quotes; use "'
     if token[0] in "'‘’":
         return 'it has single quotes; use "'
     if token[0] in "\xa0\u200b\u202f\ufeff\0\x1a":

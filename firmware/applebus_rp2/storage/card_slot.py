@@ -1,15 +1,19 @@
 """The card slot: a FAT card is mounted when it is put in, and let go of when it is pulled."""
 
+import os
+
 import vfs
 
+from ..settings import FILE, NOTE
 from .partitions import data_partitions
 from .sd_card import ABSENT, SdCard
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
-_ENODEV = 19
+_ENOENT, _ENODEV = 2, 19
 _MAX_PAUSE = 16  # looks
 
 
@@ -21,6 +25,7 @@ class CardSlot:
         self._pins, self._path, self._report = pins, path, report
         self.card: SdCard | None = None  # the very blocks that FAT was given
         self._said = ""
+        self._settings_read: dict[str, Any] = {}
         # Trying a broken card can hold up the program for seconds, so it is tried ever more rarely.
         self._pause = self._looks_to_skip = 0
 
@@ -37,6 +42,35 @@ class CardSlot:
         elif card.fault:
             self._say(f"the card failed: {card.fault}")
             card.fault = None
+
+    def read_settings(self, own_path: str, radio: bool) -> "dict[str, Any] | None":
+        """The board's, as the card changes them. None if it has nothing to say. At power-up."""
+        self.look()
+        if self.mounted:
+            self._settings_read = self._settings_files()
+            if self._settings_read or self._stamp(NOTE):
+                from ..settings import card
+
+                return card.read(self._path, sorted(self._settings_read), own_path, radio)
+        return None
+
+    def has_unread_settings(self) -> bool:
+        """Such a card is not to be served: a password may have been meant."""
+        if self._settings_files() in ({}, self._settings_read):
+            return False
+        self._say(f"the card's {FILE} is read at power-up; restart the Pico to serve this card")
+        return True
+
+    def _settings_files(self) -> "dict[str, Any]":
+        """Notepad and TextEdit add an extension of their own, and hide it."""
+        names = (FILE, FILE + ".txt", FILE + ".rtf")
+        return {name: self._stamp(name) for name in names if self._stamp(name)}
+
+    def _stamp(self, name: str) -> "Any":
+        try:
+            return os.stat(f"{self._path}/{name}")[6:]  # its size and dates
+        except OSError as error:
+            return error.errno != _ENOENT
 
     def release(self) -> None:
         if self.card:
@@ -55,7 +89,9 @@ class CardSlot:
             elif card.fault:
                 raise card.fault
             else:
-                self._say("the card is not FAT or FAT32; exFAT will not do. Format it on a PC")
+                self._say(
+                    "the card is not FAT or FAT32; exFAT will not do. Use applebus flash --format-card"
+                )
         except MemoryError:
             self.release()  # so that the next look finds it anew
             raise

@@ -1,15 +1,17 @@
 """A flag changes the setting that it names and no other, or refuses and writes nothing."""
 
+import argparse
 import copy
 import itertools
 import json
+import re
 from pathlib import Path
 
 import pytest
 
 from applebus_rp2 import settings
 from applebus_tools.cli import main
-from applebus_tools.commands import build
+from applebus_tools.commands import board_settings, build
 from helpers import tree
 
 FIRMWARE = {"lib/applebus_rp2/board.mpy": b"", "boot.py": b"import applebus_rp2"}
@@ -156,3 +158,43 @@ def test_a_password_that_the_locale_cannot_read(monkeypatch, capsys):
 def test_a_service_is_turned_on_and_off_by_its_flags():
     assert built("--time") == {"time": True}
     assert built("--no-time") == {"time": False}
+
+
+@pytest.mark.parametrize("key", SHARE)
+def test_each_flag_that_turns_something_on_has_one_that_turns_only_that_off(key):
+    Path("mine.json").write_text(json.dumps(BOARDS["server"]))
+    flag = "--no-" + {"path": "folder", "read_only": "read-only"}.get(key, key)
+    rest = {other: value for other, value in SHARE.items() if other != key}
+    assert built("--settings=mine.json", flag) == NODE | {"share": rest}
+    assert built(flag, folder="plain") == {}
+
+
+def test_no_flag_is_without_its_opposite(capsys):
+    parser = argparse.ArgumentParser(add_help=False)
+    board_settings.add_settings(parser)
+    flags = set(re.findall(r"(?<![\w-])--[\w-]+", parser.format_usage())) - {"--settings"}
+    on = {flag for flag in flags if not flag.startswith("--no-")}
+    assert len(on) > 6 and {f"--no-{flag[2:]}" for flag in on} <= flags
+
+
+def test_an_off_flag_does_not_share_something_else_by_the_way(capsys):
+    built("--card", folder="card"), built("--share", folder="flash")
+    assert main(["build", "--out=card", "--no-card"]) == 1
+    assert main(["build", "--out=flash", "--no-folder"]) == 1
+    assert capsys.readouterr().err.count("leaves nothing to serve") == 2
+    assert built("--no-card", "--share", folder="card") == {"share": {"path": "/share"}}
+    assert built("--no-folder", "--card", folder="flash") == {"share": {"card": True}}
+
+
+def test_the_result_is_shown_without_secrets_and_so_is_what_a_file_drops(capsys):
+    Path("old.json").write_text(json.dumps(BOARDS["server with unused wifi"]))
+    Path("new.json").write_text(json.dumps(NODE | {"share": {"card": {"cs": 7}}}))
+    built("--settings=old.json")
+    said, warned = capsys.readouterr()
+    assert "  share.name: Attic\n  share.password: (set)\n" in said and "  pins.tx: 6\n" in said
+    assert "wifi.password: (set)" in said and "old" not in said and not warned
+    built("--settings=new.json", "--printer")
+    lost = "share.path, share.name, share.password, share.read_only, mode, wifi.ssid, wifi.password"
+    assert capsys.readouterr().err.endswith(f"drops what was set before: {lost}, wifi.country\n")
+    built("--no-printer")
+    assert not capsys.readouterr().err

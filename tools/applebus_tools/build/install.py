@@ -43,6 +43,15 @@ def _digests(path):
     except OSError:
         pass
 """
+_READ = """\
+try:
+    with open({path!r}, "rb") as _file:
+        _start = _file.read({most})
+except OSError as _error:
+    if _error.errno not in (2, 19):  # there is no such file, or no card
+        raise
+    _start = None
+"""
 
 
 class _Found(NamedTuple):
@@ -92,10 +101,8 @@ def _find(board: Board, paths: list[str]) -> dict[str, _Found]:
 
 
 def read_file(board: Board, name: str, most: int) -> bytes | None:
-    """The start of a file at the board's root, if there is one."""
-    content: bytes | None = board.evaluate(
-        f"open('/{name}', 'rb').read({most}) if {name!r} in os.listdir('/') else None", "import os"
-    )
+    """The start of a file of the board's, if there is one."""
+    content: bytes | None = board.evaluate("_start", _READ.format(path="/" + name, most=most))
     return content
 
 

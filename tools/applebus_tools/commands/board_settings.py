@@ -1,19 +1,20 @@
 """The flags that make a board's applebus.json, for `flash`, `build` and `emulate`."""
 
 import argparse
-import json
 from pathlib import Path
 from typing import Any
 
 from applebus_rp2 import settings
-from applebus_rp2.modes import half_bridge
 from applebus_rp2.settings import text
 from applebus_rp2.settings.share import DEFAULT_PATH
 
 from .. import terminal
+from ..build import configuration
 from ..text_file import readings
 
 PASSWORD_VARIABLE, WIFI_VARIABLE = terminal.PASSWORD_VARIABLE, "APPLEBUS_WIFI_PASSWORD"
+_OFF_FLAGS = {"folder": "path", "read-only": "read_only"}
+_OFF_FLAGS |= {key: key for key in ("card", "name", "password", "printer")}
 _SERVICES = {"time": "tell Macs the time, once the Pico's clock is set"}
 
 
@@ -47,6 +48,15 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="also be a LaserWriter, whose jobs go into the shared folder",
     )
+    for flag, key in _OFF_FLAGS.items():
+        undone = "--share, and keep the rest" if key == "path" else f"--{flag}"
+        add.add_argument(
+            f"--no-{flag}",
+            dest="share" if key == "path" else key,
+            action="store_const",
+            const=False,
+            help=f"undo {undone}",
+        )
     add.add_argument("--no-share", action="store_true", help="forget all of these first")
     wifi = parser.add_argument_group("Wi-Fi bridge").add_mutually_exclusive_group()
     wifi.add_argument(
@@ -73,13 +83,14 @@ def read_checked(path: Path) -> bytes:
 
 
 def check(content: bytes, name: str = settings.FILE) -> dict[str, Any]:
-    chosen = settings.parse(content, terminal.warn, file=name)
-    if chosen["bridge"] is not None:
-        try:
-            half_bridge.check(chosen["bridge"], chosen["pins"].values())
-        except ValueError as error:
-            raise ValueError(f"{name}: {error}")
-    return chosen
+    return configuration.check(content, name, terminal.warn)
+
+
+def show(content: bytes | None, replaced: bytes | None = None) -> None:
+    """The settings that result, and which are lost if they take the place of others."""
+    print("Settings:", *configuration.describe(content), sep="\n  ")
+    if lost := configuration.dropped(replaced, content):
+        terminal.warn(f"--settings drops what was set before: {', '.join(lost)}")
 
 
 def has_flags(args: argparse.Namespace) -> bool:
@@ -98,8 +109,7 @@ def settings_file(args: argparse.Namespace, content: bytes | None) -> dict[str, 
     _change_share(args, given)
     _change_wifi(args, given)
     given.update(_services(args))
-    written = json.dumps(given, indent=2, ensure_ascii=False) + "\n"
-    content = written.encode(errors="backslashreplace")
+    content = configuration.written(given)
     check(content)
     return {settings.FILE: content}
 
@@ -115,8 +125,20 @@ def _services(args: argparse.Namespace) -> dict[str, bool]:
 
 
 def _change_share(args: argparse.Namespace, given: dict[str, Any]) -> None:
-    if not (flags := _flags(args)):
-        return
+    flags = {key: value for key, value in _flags(args).items() if value is not False}
+    if flags:
+        _turn_on(args, flags, given)
+    if share := given.get("share"):
+        had_a_card = share.get("card", False) is not False
+        for key in _flags(args).keys() - flags.keys():
+            share.pop(key, None)
+        if had_a_card and args.card is False and "path" not in share:
+            raise ValueError("--no-card leaves nothing to serve; add --share, or use --no-share")
+    if args.share is False and share is not None and share.get("card", False) is False:
+        raise ValueError("--no-folder leaves nothing to serve; add --card, or use --no-share")
+
+
+def _turn_on(args: argparse.Namespace, flags: dict[str, Any], given: dict[str, Any]) -> None:
     if "share" not in given and not flags.keys() & {"path", "card"}:
         raise ValueError(f"--{min(flags).replace('_', '-')} goes with --share or --card")
     if args.password:

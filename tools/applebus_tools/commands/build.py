@@ -7,7 +7,14 @@ import applebus
 from applebus_rp2 import settings
 
 from ..build import board_files, image, models
-from .board_settings import add_settings, has_flags, read_checked, read_settings, settings_file
+from .board_settings import (
+    add_settings,
+    has_flags,
+    read_checked,
+    read_settings,
+    settings_file,
+    show,
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +50,10 @@ def run(args: argparse.Namespace) -> None:
         content = _settings_in(folders)
     files = settings_file(args, content) | board_files()
     micropython = _micropython(args.board, files) if args.uf2 else None
+    paths = [folder / settings.FILE for folder in folders]
+    before = next((path.read_bytes() for path in paths if path.exists()), None)
+    if settings.FILE in files or args.uf2:  # otherwise the board keeps its own
+        show(files.get(settings.FILE), before if args.settings else None)
     if args.out:
         _write_tree(args.out, files)
         print(f"{args.out}: {len(files)} files, {sum(map(len, files.values())):,} bytes")

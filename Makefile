@@ -4,7 +4,7 @@ STUBS := .venv/micropython-stubs
 # Independent judges. Without one, its tests skip and say so.
 JUDGES := tshark ngspice sigrok-cli iproute2 dosfstools fdisk mtools ghostscript poppler-utils cups hfsutils unar
 
-.PHONY: demo test campaign lint judges emulator
+.PHONY: demo test campaign release lint judges emulator
 
 demo: .venv/.installed
 	$(BIN)/applebus demo
@@ -18,6 +18,12 @@ test:
 campaign: JUDGES += kicad gerbv
 campaign: judges emulator
 	APPLEBUS_THOROUGH=1 $(BIN)/pytest -n auto --dist worksteal
+
+# An image for each board, the wheel, and their checksums.
+release: .venv/.testable
+	rm -rf dist
+	$(BIN)/hatchling build --target wheel --directory dist
+	$(BIN)/python -m applebus_tools.build.release dist
 
 lint: .venv/.testable
 	$(BIN)/ruff check .

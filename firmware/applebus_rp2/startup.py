@@ -54,7 +54,7 @@ def _read_settings() -> "dict[str, Any]":
     if chosen["share"] and chosen["share"]["card"]:
         from .storage.card_slot import CardSlot
 
-        board.card_slot = CardSlot(chosen["share"]["card"], "/sd", runner.report)
+        board.card_slot = CardSlot(chosen["share"]["card"], "/sd", lambda _: None)  # no USB yet
         return board.card_slot.read_settings(path, board.has_radio) or chosen
     return chosen
 

@@ -105,6 +105,7 @@ class Share:
             if not self._slot:
                 self._print_to(path, volume)
         if self._slot:
+            self._slot.report_to(board.runner.report)
             self._look(False)
         try:
             await self.server.start()

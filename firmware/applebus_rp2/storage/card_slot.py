@@ -54,6 +54,11 @@ class CardSlot:
                 return card.read(self._path, sorted(self._settings_read), own_path, radio)
         return None
 
+    def report_to(self, report: "Callable[[str], object]") -> None:
+        """From the last news on."""
+        self._report = report
+        report(self._said)
+
     def has_unread_settings(self) -> bool:
         """Such a card is not to be served: a password may have been meant."""
         if self._settings_files() in ({}, self._settings_read):

@@ -94,9 +94,7 @@ class CardSlot:
             elif card.fault:
                 raise card.fault
             else:
-                self._say(
-                    "the card is not FAT or FAT32; exFAT will not do. Use applebus flash --format-card"
-                )
+                self._say("the card is not FAT or FAT32; use applebus flash --format-card")
         except MemoryError:
             self.release()  # so that the next look finds it anew
             raise

@@ -1,13 +1,15 @@
 """`build --uf2` and `flash` for each of the four Picos, and for boards that are none of them."""
 
+import hashlib
 import io
+import json
 import struct
 from types import SimpleNamespace
 
 import pytest
 
 from applebus import AppleBusError
-from applebus_tools.build import board_files, image, models
+from applebus_tools.build import board_files, image, models, release
 from applebus_tools.build.install import check_board
 from applebus_tools.cli import main
 from helpers import files_in, need_image
@@ -126,3 +128,22 @@ def test_a_download_that_differs_is_not_kept_and_can_be_used_by_name(tmp_path, m
     assert not image.cached_path(models.PICO_W).exists()
     uf2_saying(tmp_path / "in.uf2", monkeypatch, models.PICO_W.machine, models.RP2040)
     assert image.find(model=models.PICO_W) == tmp_path / "in.uf2"
+
+
+def test_a_release_has_an_image_for_each_board_that_serves_and_prints(tmp_path, monkeypatch):
+    def find(model):
+        uf2_saying(tmp_path / "in", monkeypatch, model.machine, model.family)
+        return tmp_path / "in"
+
+    monkeypatch.setattr(image, "find", find)
+    (dist := tmp_path / "dist").mkdir()
+    (dist / "applebus.whl").write_bytes(b"a wheel")
+    release.write(dist)
+    sums = [line.split("  ") for line in (dist / "SHA256SUMS").read_text().splitlines()]
+    assert len(sums) == 5
+    assert all(hashlib.sha256((dist / name).read_bytes()).hexdigest() == sum for sum, name in sums)
+    for key, model in models.MODELS.items():
+        (path,) = dist.glob(f"applebus-*[0-9]-{key}.uf2")
+        files = files_in(b"".join(image.read_uf2(path).values()), model)
+        assert json.loads(files.pop("applebus.json")) == {"share": {"card": True, "printer": True}}
+        assert files == board_files() and image.model_of(path) == model

@@ -198,3 +198,12 @@ def test_the_result_is_shown_without_secrets_and_so_is_what_a_file_drops(capsys)
     assert capsys.readouterr().err.endswith(f"drops what was set before: {lost}, wifi.country\n")
     built("--no-printer")
     assert not capsys.readouterr().err
+
+
+def test_the_clocks_flags():
+    assert built("--utc-offset", "-3.5") == {"utc_offset": -3.5}
+    assert main(["build", "--out=board", "--time-server=clock.example"]) == 1
+    chosen = built("--wifi=Home", "--time-server=clock.example", "--utc-offset=0")
+    assert (chosen["wifi"]["time_server"], chosen["utc_offset"]) == ("clock.example", 0)
+    rest = {"mode": "wifi", "wifi": {"ssid": "Home", "password": "new secret"}}
+    assert built("--no-utc-offset", "--no-time-server") == rest

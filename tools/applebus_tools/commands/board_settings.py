@@ -11,6 +11,7 @@ from applebus_rp2.settings.share import DEFAULT_PATH
 from .. import terminal
 from ..build import configuration
 from ..text_file import readings
+from .options import real_number
 
 PASSWORD_VARIABLE, WIFI_VARIABLE = terminal.PASSWORD_VARIABLE, "APPLEBUS_WIFI_PASSWORD"
 _OFF_FLAGS = {"folder": "path", "read-only": "read_only"}
@@ -65,6 +66,21 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         help=f"bridge to LToUDP on it; the password is ${WIFI_VARIABLE}, or is asked for",
     )
     wifi.add_argument("--no-wifi", action="store_true", help="be a node, and forget the network")
+    clock = parser.add_argument_group("clock")
+    for flag, kind, name, summary in (
+        ("utc-offset", real_number(-12, 14), "HOURS", "how far it is ahead of UTC, such as 5.5"),
+        ("time-server", str, "HOST", "set it from this one, over Wi-Fi"),
+    ):
+        either, key = clock.add_mutually_exclusive_group().add_argument, flag.replace("-", "_")
+        either(f"--{flag}", type=kind, metavar=name, default=argparse.SUPPRESS, help=summary)
+        either(
+            f"--no-{flag}",
+            dest=key,
+            action="store_const",
+            const=None,
+            default=argparse.SUPPRESS,
+            help=f"undo --{flag}",
+        )
     services = parser.add_argument_group("other services")
     for key, summary in _SERVICES.items():
         services.add_argument(f"--{key}", action=argparse.BooleanOptionalAction, help=summary)
@@ -94,7 +110,7 @@ def show(content: bytes | None, replaced: bytes | None = None) -> None:
 
 
 def has_flags(args: argparse.Namespace) -> bool:
-    if _services(args):
+    if _services(args) or "utc_offset" in args or "time_server" in args:
         return True
     return bool(_flags(args) or args.no_share or args.no_wifi or args.wifi is not None)
 
@@ -108,6 +124,7 @@ def settings_file(args: argparse.Namespace, content: bytes | None) -> dict[str, 
         given.pop("share", None)
     _change_share(args, given)
     _change_wifi(args, given)
+    _change_clock(args, given)
     given.update(_services(args))
     content = configuration.written(given)
     check(content)
@@ -163,3 +180,13 @@ def _change_wifi(args: argparse.Namespace, given: dict[str, Any]) -> None:
         password = terminal.password(WIFI_VARIABLE, "for the Wi-Fi network (none if it is open)")
         chosen = {"ssid": readings(args.wifi)[0], "password": readings(password)[0]}
         given.update(mode="wifi", wifi=given.get("wifi", {}) | chosen)
+
+
+def _change_clock(args: argparse.Namespace, given: dict[str, Any]) -> None:
+    if getattr(args, "time_server", None) is not None and given.get("mode") != "wifi":
+        raise ValueError("--time-server goes with --wifi")
+    for key, within in (("utc_offset", given), ("time_server", given.get("wifi", {}))):
+        if key in args:
+            within.pop(key, None)
+            if (value := getattr(args, key)) is not None:
+                within[key] = value

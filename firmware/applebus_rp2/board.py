@@ -17,8 +17,10 @@ link: "PicoLink | None" = None
 node: "Any" = None  # or the router
 name = ""
 why_off = ""
-share: "dict[str, Any] | None" = None  # that setting
 card_slot: "Any" = None
+settings: "dict[str, Any]" = {}
+serves_files = False
+wifi: "Any" = None  # in that mode. Its `station` is the radio's
 adapter: "Any" = None
 has_radio = " W with RP2" in sys.implementation._machine
 
@@ -27,5 +29,7 @@ def stop() -> None:
     """Leave the bus, and free core 1, until the next reset."""
     if node:
         node.close()
+    if wifi:
+        wifi.station.close()
     runner.chores.clear()
     runner.close()

@@ -1,4 +1,4 @@
-"""What the `applebus` command runs on the board, for Peek and Poke."""
+"""What the `applebus` command runs on the board, for Peek, Poke and `usb://`."""
 
 import struct
 import time
@@ -35,6 +35,20 @@ def send(frame: bytes) -> str:
     except applebus.SendError as error:
         return str(error)
     return SENT
+
+
+def serve_usb() -> None:
+    """Keep the REPL away from the port until the PC has gone, or until Ctrl-C."""
+    import asyncio
+
+    from .modes.console import Console, last_turn
+
+    running_link()
+    with Console() as console:
+        pc = console.call_pc()
+        pc.answer_knock()
+        asyncio.run(console.wait(pc))
+    asyncio.run(last_turn())
 
 
 def capture(control: bool) -> None:

@@ -31,19 +31,15 @@ def help(*subject: object) -> None:
         print(_HELP)
 
 
-def _is_bridge() -> bool:
-    return type(_board.node).__name__ == "WifiBridge"  # by name, so as not to load it
-
-
 def status() -> None:
     import gc
 
     link, node = _link(), _applebus.join()
     gc.collect()
     print(f"applebus {_applebus.__version__}, named {_macroman.printable(_board.name)}")
-    if _is_bridge():
-        print(node)
-    else:
+    if _board.wifi:
+        print(_board.wifi)
+    if link.candidate or not _board.wifi:
         if link.address:
             print("address", getattr(node, "address", link.address))
         else:
@@ -58,7 +54,7 @@ def status() -> None:
 
 
 def counters() -> None:
-    for event, count in sorted((_board.node if _is_bridge() else _link()).counters().items()):
+    for event, count in sorted((_board.wifi or _link()).counters().items()):
         if count:
             print(f"{count:>9} {event}")
 

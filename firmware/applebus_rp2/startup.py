@@ -9,6 +9,7 @@ from applebus.node import Node
 
 from . import board, settings
 from .board import runner
+from .engine.ablap import RING_BYTES
 from .engine.led import PIN as LED_PIN
 from .engine.pico_link import PicoLink
 from .engine.pins import Pins
@@ -18,6 +19,8 @@ from .storage.last_address import HEADER
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_BRIDGE_RING_BYTES = 8192  # a third of a second of the bus
 
 
 def start() -> "Any":
@@ -42,7 +45,7 @@ def finish() -> None:
     else:
         with file:
             exec(file.read(), __import__("__main__").__dict__)
-    if board.share or board.adapter:
+    if _has_tasks(board.settings) or board.adapter:
         from .modes import own_main
 
         own_main.arrange()
@@ -76,17 +79,23 @@ def _start(chosen: "dict[str, Any]") -> "Any":
 
         adapter.start_at_power_up(pins, seed, use_led)
         return Off("it is a TashTalk adapter, from power-up until the REPL is asked for")
-    if chosen["mode"] == "wifi":
+    has_wifi = chosen["mode"] == "wifi"
+    if has_wifi:
         from .modes import wifi
 
-        return wifi.start(pins, seed, chosen["wifi"], use_led)
+        wifi.check_radio()
 
     server, log = chosen["server"], address_file.read()
     last = log[-1] if len(log) > HEADER else 0
     first_try = chosen["node"] or (last if (last >= 128) == server else 0)
-    board.link = link = PicoLink(pins, seed, first_try, server, chosen["probes"])
+    only_bridges = has_wifi and not (_has_tasks(chosen) or chosen["time"])
+    ring_bytes = _BRIDGE_RING_BYTES if only_bridges else RING_BYTES
+    board.link = link = PicoLink(pins, seed, first_try, server, chosen["probes"], ring_bytes)
     with runner:
-        if chosen["bridge"] is not None:
+        if only_bridges:
+            link.start(runner)
+            board.node = wifi.NoNode()
+        elif chosen["bridge"] is not None:
             from .modes import half_bridge
 
             try:
@@ -98,23 +107,31 @@ def _start(chosen: "dict[str, Any]") -> "Any":
             from applebus.services import builtin
 
             builtin.serve(board.node, name)
-            board.share = chosen["share"]
             if chosen["time"]:
                 from applebus.services.time_server import TimeServer
 
                 TimeServer(board.node, name)
-        _start_chores(link, log, use_led)
+        if has_wifi:
+            board.wifi = wifi.Wifi(link, chosen["wifi"])
+        _start_chores(link, log, use_led, not only_bridges)
+    board.settings = chosen
     return board.node
 
 
-def _start_chores(link: PicoLink, log: bytes, use_led: bool) -> None:
+def _has_tasks(chosen: "dict[str, Any]") -> bool:
+    """Whether modes/serving.py has anything to run."""
+    return bool(chosen.get("share"))
+
+
+def _start_chores(link: PicoLink, log: bytes, use_led: bool, has_address: bool) -> None:
     """Core 1 is asking for an address meanwhile."""
     from .engine.led import Led
     from .storage import flash
     from .storage.last_address import LastAddress
 
     flash.mount(link)
-    last = LastAddress(link, address_file.with_room(log))
-    runner.chores += [link.pins.follow_clock, last.save]
+    runner.chores.append(link.pins.follow_clock)
+    if has_address:
+        runner.chores.append(LastAddress(link, address_file.with_room(log)).save)
     if use_led:
-        runner.chores.append(Led(link).step)
+        runner.chores.append(Led(link, has_address, board.wifi and board.wifi.station).step)

@@ -111,6 +111,8 @@ class AblapLink(DynamicLink):
         self.frames = [b""] * at.JOB_SLOTS  # kept alive while core 1 reads them
         self._callbacks: list[Done] = [None] * at.JOB_SLOTS
         self._monitor: Monitor | None = None
+        self.switch: Any = None  # while it relays
+        self._far = 0
 
     @property
     def backlog(self) -> int:
@@ -120,6 +122,8 @@ class AblapLink(DynamicLink):
     def send(
         self, frame: bytes, done: "Done" = None, tries: int = at.MAX_TRIES, has_fcs: bool = False
     ) -> None:
+        if self.switch and self.switch.from_node(frame, done):
+            return
         slot = _post(self.state, frame, tries if done or self.tap else tries | at.UNHEEDED, has_fcs)
         if slot >= 0:
             self.frames[slot] = frame
@@ -144,9 +148,15 @@ class AblapLink(DynamicLink):
             state[at.DISOWNED] = state[at.CANDIDATE]
         elif self.candidate == state[at.DISOWNED] or self.address:
             state[at.DISOWNED] = at.NOBODY
-        self.answer_for((1 << self.address if self.address else 0).to_bytes(32, "little"))
+        self.relay(self.switch, self._far)
         state[at.CANDIDATE] = self.candidate or at.NOBODY
         state[at.CONFLICT] = 0
+
+    def relay(self, switch: "Any", far: int) -> None:
+        """Put a switch, or None, between the node and the bus. `far` has a bit for each far ID."""
+        self.switch, self._far = switch, far
+        self.state[at.RELAY] = at.FOR_US if switch else 0
+        self.answer_for((far | bool(self.address) << self.address).to_bytes(32, "little"))
 
     def answer_for(self, nodes: bytes) -> None:
         """Send CTS and ACK for the IDs in this 32-byte map, lowest bit first."""
@@ -170,7 +180,7 @@ class AblapLink(DynamicLink):
             if self._monitor:
                 self._show(record, self._monitor)
             frame: Any = _take(state, record, self.bytes_at)
-            if frame and self.address:
+            if frame and (not self.switch or self.switch.from_bus(frame)) and self.address:
                 self.on_frame(frame)
 
     def _show(self, record: int, monitor: "Monitor") -> None:

@@ -101,10 +101,12 @@ def on_frame(state: ptr32) -> None:
             state[at.FRAMES_RECEIVED] += 1
             state[at.BROADCASTS_RECEIVED] += 1 - ours
             _record(state, at.FOR_US)
-        elif state[at.MONITOR]:
-            _record(state, 0)
+        elif state[at.MONITOR] | state[at.RELAY]:
+            _record(state, state[at.RELAY])
     else:
-        if state[at.MONITOR] == at.MONITOR_ALL:
+        if kind < at.RTS and state[at.RELAY]:
+            _record(state, at.FOR_US if state[at.LENGTH] == at.MIN_FRAME else 0)
+        elif state[at.MONITOR] == at.MONITOR_ALL:
             _record(state, 0)
         if state[at.LENGTH] != at.MIN_FRAME:
             state[at.COUNTERS + at.BAD_SIZE] += 1

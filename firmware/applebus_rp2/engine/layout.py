@@ -47,6 +47,7 @@ RING_WORDS = _word()  # a power of two
 CANDIDATE = _word()  # the ID being probed or held, or NOBODY
 DISOWNED = _word()  # frames from this ID are no longer to be sent
 MONITOR = _word()
+RELAY = _word()  # FOR_US, if other nodes' data, ENQs and ACKs are wanted too
 YIELD_EVERY = _word()  # long frames; 0 leaves Apple's back-off as it is
 HOLD = _word()  # to write flash: stand still after this many microseconds of silence
 TRANSMIT_PIO, RECEIVE_PIO, CLOCK, DRIVER_MASK, BASE = (_word() for _ in range(5))

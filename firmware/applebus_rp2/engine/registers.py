@@ -6,7 +6,8 @@ TIMER_MICROSECONDS = 0x4005_4028
 RP2350_TIMER_MICROSECONDS = 0x400B_0028
 RP2350_PADS, INPUT_ENABLE = 0x4003_8004, 1 << 6  # GP0's, and then a word for each pin
 
-USB_MAIN_CTRL = 0x5011_0040
+USB_ADDRESS, USB_MAIN_CTRL = 0x5011_0000, 0x5011_0040
+USB_FRAME, USB_FRAME_MASK = 0x5011_0048, 0x7FF  # the number of the host's latest frame
 USB_SERIAL_IN = 0x5010_0090  # the buffer control of endpoint 2 IN, which is MicroPython's port
 USB_AVAILABLE = 1 << 26 | 1 << 10  # either of its buffers holds a packet for the host
 

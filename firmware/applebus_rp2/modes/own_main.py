@@ -1,4 +1,4 @@
-"""Has MicroPython run the file server or the adapter where it would run main.py.
+"""Has MicroPython run the services or the adapter where it would run main.py.
 
 boot.py must return before USB starts, and files cannot be used from an interrupt. So boot.py
 leaves MicroPython in a stand-in folder, whose main.py is ours. Nothing is written anywhere.
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _MOUNT = "/~main"
 _ROOM_TO_SERVE = 48_000  # for four Macs, and the modules that their calls have yet to load
 _ADAPTER = b"__import__('applebus_rp2').board.adapter.run()"
-_SHARE = b"__import__('sys').modules['applebus_rp2.modes.own_main'].load_share().run()"
+_SERVING = b"__import__('sys').modules['applebus_rp2.modes.own_main'].load_serving().run()"
 
 
 def arrange() -> None:
@@ -30,16 +30,16 @@ def arrange() -> None:
     os.chdir(_MOUNT)
 
 
-def load_share() -> "Any":
+def load_serving() -> "Any":
     """Gives what is to run, and returns first, as the server needs all the stack that there is."""
     try:
         with applebus_loader.OnlyThePack():
-            from .share import Share
+            from .serving import Serving
 
-            share = Share()
+            serving = Serving()
         gc.collect()
         if not applebus_loader.in_heap or gc.mem_free() >= _ROOM_TO_SERVE:
-            return share
+            return serving
     except MemoryError:
         if not applebus_loader.in_heap:
             raise
@@ -71,7 +71,7 @@ class _StandIn:
 
     def open(self, *_: object) -> "Any":
         self._leave()
-        return io.BytesIO(_ADAPTER if board.adapter else _SHARE)
+        return io.BytesIO(_ADAPTER if board.adapter else _SERVING)
 
     def _leave(self) -> None:
         os.dupterm(self._terminal)

@@ -13,7 +13,7 @@ from applebus.services.files.server import FileServer
 
 from .. import board, settings
 from ..storage import flash
-from .ctrl_c import CtrlC
+from ..usb import say
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 CARD_PATH, CARD_NAME = "/sd", "microSD"
 JOBS = "/Print Jobs"
-_ARRIVING = ".partial.ps"
 _LOOK_S = 1  # between looks at the card slot and the disk images
 _GARBAGE = 10_000  # bytes between collections, while several Macs are connected
 _MAX_NAME = 27  # of a volume
@@ -42,8 +41,7 @@ class Share:
     """Making one starts nothing."""
 
     def __init__(self) -> None:
-        assert board.share
-        self._setting = setting = board.share
+        self._setting = setting = board.settings["share"]
         self._slot: Any = board.card_slot
         self._card: Any = None
         self._images: dict[str, DiskImages] = {}  # by the share's path
@@ -55,49 +53,24 @@ class Share:
             self._spooler = Spooler
         name = setting["name"] or board.name[:31]
         self.server = FileServer(
-            board.node, name, password=setting["password"], report=self._report
+            board.node, name, password=setting["password"], report=say, on_users=_steer_heap
         )
         self.server.writing_stalls = bool(setting["path"])
 
-    def _report(self, line: str) -> None:
-        """Each Mac that comes or goes is reported, so this is also where the heap is steered.
-
-        It is never compacted. If garbage may fill it, what several Macs keep is strewn all over
-        it, and soon no gap holds a packet. Collecting early costs speed, which one Mac is spared.
-        """
-        print(line)
-        gc.threshold(_GARBAGE if len(self.server.users) > 1 else -1)
-
-    def run(self) -> None:
-        """Until Ctrl-C. The user's main.py runs first, and the server works while that awaits."""
-        serving = asyncio.create_task(self._serve())
+    def stop(self) -> None:
+        board.serves_files = False
         try:
-            _run_main()
-            with CtrlC() as ctrl_c:
-                while not ctrl_c.typed:
-                    try:  # asyncio.run() would be one call deeper, and the stack is small
-                        waiting = asyncio.create_task(ctrl_c.wait())
-                        asyncio.core.run_until_complete(waiting)  # type: ignore[attr-defined]
-                    except MemoryError:
-                        pass
-        except KeyboardInterrupt:
-            pass
-        finally:
-            self._stop(serving)
-
-    def _stop(self, serving: "Any") -> None:
-        try:
-            for task in (serving, self._printing):
-                if task and task is not asyncio.core.cur_task:  # type: ignore[attr-defined]
-                    task.cancel()
+            if self._printing and self._printing is not asyncio.core.cur_task:  # type: ignore[attr-defined]
+                self._printing.cancel()
             asyncio.run(self.server.stop())
         finally:  # a second Ctrl-C must not leave a Mac's files half written
             for volume in list(self.server.volumes.values()):
                 self.server.remove(volume)
             gc.threshold(-1)
-            print("The file server has stopped. Ctrl-D starts it again.")
+            say("The file server has stopped. Ctrl-D starts it again.")
 
-    async def _serve(self) -> None:
+    async def run(self) -> None:
+        board.serves_files = True
         path = self._setting["path"]
         if path:
             device = None if _meets_a_mount(path) else _FlashBytes()
@@ -161,28 +134,37 @@ class Share:
         """The printer writes in the file server's folder, so that has to hear of each change."""
 
         def on_job(job: "Job") -> None:
-            print("Saved", job.path, job.failure)
-            if volume and not (volume.read_only or job.path.endswith(_ARRIVING)):
-                volume.announce(job.path[len(path) :].encode())
-                if job.failure:
-                    volume.announce((job.stem[len(path) :] + ".failed.txt").encode())
+            say(f"Saved {job.path} {job.failure}")
+            if volume and not volume.read_only:
+                for file in job.files():
+                    volume.announce(file[len(path) :].encode())
 
         name = self._setting["printer"]
         name = self.server.name.object if name is True else name
-        if volume:
-            volume.hide(JOBS.encode(), _ARRIVING.encode())
         try:
-            await self._spooler(
+            spooler = self._spooler(
                 board.node,
                 name,
                 path + JOBS,
                 read_ahead=path == CARD_PATH,
                 on_job=on_job,
-                on_full=lambda: print("A print job waits, as the disk is full"),
+                on_full=lambda: say("A print job waits, as the disk is full"),
                 on_change=volume.refresh if volume else lambda: None,
-            ).run()
+            )
+            if volume:
+                volume.hide(JOBS.encode(), spooler.arriving.encode())
+            await spooler.run()
         except NameInUse as error:
             board.runner.report(f"the printer is not in the Chooser: {error}")
+
+
+def _steer_heap(users: int) -> None:
+    """The heap is never compacted.
+
+    If garbage may fill it, what several Macs keep is strewn all over it, and soon no gap holds a
+    packet. Collecting early costs speed, which one Mac is spared.
+    """
+    gc.threshold(_GARBAGE if users > 1 else -1)
 
 
 def _meets_a_mount(path: str) -> bool:
@@ -197,15 +179,3 @@ def _make_folders(path: str) -> None:
                 os.stat(path[:end])
             except OSError:
                 os.mkdir(path[:end])
-
-
-def _run_main() -> None:
-    try:
-        file = open("/main.py")
-    except OSError:
-        return
-    try:
-        with file:
-            exec(file.read(), __import__("__main__").__dict__)
-    except Exception as error:
-        board.runner.report("main.py failed", error)

@@ -1,4 +1,4 @@
-"""Makes a LocalTalk bus and an LToUDP group one network, on a PC or on a Pico W."""
+"""Makes a LocalTalk bus and a far side, such as an LToUDP group, one network."""
 
 from ..address import BROADCAST
 from ..runners.timers import since
@@ -43,6 +43,12 @@ class Repeater:
         wire.start(runner)
         network.start(runner)
         self._sweep()
+
+    def close(self) -> None:
+        """Part the two sides, and leave them open."""
+        self._timers.cancel(self._next_sweep)
+        self._wire.tap = self._network.tap = None
+        self._wire.answer_for(())
 
     def _from_wire(self, frame: bytes) -> None:
         source, type, now = frame[1], frame[2], self._timers.now()
@@ -94,7 +100,7 @@ class Repeater:
         now = self._timers.now()
         self.remote = {n: at for n, at in self.remote.items() if since(at, now) < REMEMBER_MS}
         self._wire.answer_for(self.remote)
-        self._timers.after(_SWEEP_MS, self._sweep)
+        self._next_sweep = self._timers.after(_SWEEP_MS, self._sweep)
 
 
 class _Passed:

@@ -14,6 +14,7 @@ DEFAULT = "ltoudp://"
 SCHEMES = {
     "ltoudp": "links.ltoudp",
     "tashtalk": "links.host.tashtalk",
+    "usb": "links.host.usb",
     "ethernet": "links.host.ethernet",
     "tap": "links.host.ethernet",
     "serial": "links.host.lines",

@@ -1,9 +1,18 @@
 """The computer at the other end of the emulated Pico's USB cable. By default it reads at once."""
 
+import math
 from collections import deque
 from typing import Any
 
-from rp2040py.peripherals.usb import INTR_DEV_SOF, SOF_RD, USB_BUF_CTRL_AVAILABLE
+from rp2040py.peripherals.usb import (
+    INTR_DEV_RESUME_FROM_HOST,
+    INTR_DEV_SOF,
+    INTR_DEV_SUSPEND,
+    SIE_RESUME,
+    SIE_SUSPENDED,
+    SOF_RD,
+    USB_BUF_CTRL_AVAILABLE,
+)
 from rp2040py.usb.cdc import USBCDC
 
 _FRAME_NS = 1_000_000
@@ -18,6 +27,7 @@ class UsbHost:
         self.unsent: deque[int] = deque()
         self.connected = False
         self.packet_us = 0.0  # how long it leaves each packet waiting; infinity for a shut port
+        self._asleep_since: int | None = None  # the frame
         self._offered: tuple[float, int] | None = None  # when, and that buffer control
         self._cdc = USBCDC(usb)
         self._cdc.on_serial_data = self.received.extend
@@ -30,6 +40,25 @@ class UsbHost:
 
     def set_dtr(self, high: bool) -> None:
         self._cdc.set_control_lines(dtr=high, rts=high)
+
+    def sleep(self) -> None:
+        """Suspend the bus, with DTR as it is. A Pico that is powered otherwise sees no more than
+        this when it is unplugged."""
+        self._asleep_since, self.packet_us = self._frame(), math.inf
+        self.unsent.clear()
+        self._usb._sie_status |= SIE_SUSPENDED
+        self._usb._int_raw |= INTR_DEV_SUSPEND
+        self._usb.check_interrupts()
+
+    def wake(self) -> None:
+        self._asleep_since, self.packet_us = None, 0.0
+        self._usb._sie_status |= SIE_RESUME
+        self._usb._int_raw |= INTR_DEV_RESUME_FROM_HOST
+        self._usb.check_interrupts()
+
+    def _frame(self) -> int:
+        now = int(self._clock.nanos // _FRAME_NS)
+        return now if self._asleep_since is None else self._asleep_since
 
     def step(self) -> None:
         if self._offered and self._clock.nanos >= self._offered[0] + 1000 * self.packet_us:
@@ -59,12 +88,14 @@ class UsbHost:
 
     def _start_frame(self) -> None:
         """MicroPython counts these before it sends what was printed while the port was shut."""
-        self._usb._int_raw |= INTR_DEV_SOF
-        self._usb.check_interrupts()
+        if self._asleep_since is None:
+            self._usb._int_raw |= INTR_DEV_SOF
+            self._usb.check_interrupts()
         self._next_frame.schedule(_FRAME_NS)
 
     def _end_frame_interrupt(self, offset: int) -> Any:
         if offset == SOF_RD:
             self._usb._int_raw &= ~INTR_DEV_SOF
             self._usb.check_interrupts()
+            return self._frame() & 0x7FF
         return self._read_register(offset)

@@ -200,7 +200,7 @@ class Bus:
                     or source == station.candidate
                     or (to == at.BROADCAST and frame[2] < at.FIRST_CONTROL)
                     or state[at.ORDER] > at.CONTEND
-                    or state[at.MONITOR]
+                    or state[at.MONITOR] | state[at.RELAY]
                 ) and (station.plugged_in and state[at.RUNNING] and station not in deaf):
                     self._deliver(sent, station)
         sender.state[at.ON_AIR] = sent.what

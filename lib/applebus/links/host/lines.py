@@ -5,10 +5,14 @@ import socket
 import threading
 import time
 from concurrent.futures import Future
+from typing import TYPE_CHECKING
 
 from ...errors import LinkError
 from ..line import ByteStream, LineLink
 from ..url import Url
+
+if TYPE_CHECKING:
+    from serial import Serial
 
 BAUD = 115200
 SILENCE_S = 45.0  # the far end sends its routes every 10 s, so it is gone
@@ -33,10 +37,13 @@ def from_url(url: Url) -> LineLink:
 
 
 class SerialStream(ByteStream):
-    def __init__(self, device: str, baud: int) -> None:
+    def __init__(self, device: "str | Serial", baud: int = BAUD) -> None:
+        """Given a port that is open already, it must be one that never waits."""
         import serial
 
-        self._port = serial.Serial(device, baud, timeout=0, write_timeout=0, exclusive=True)
+        if isinstance(device, str):
+            device = serial.Serial(device, baud, timeout=0, write_timeout=0, exclusive=True)
+        self._port = device
 
     def read(self) -> bytes:
         return self._port.read(_READ_SIZE)
@@ -44,7 +51,7 @@ class SerialStream(ByteStream):
     def write(self, data: bytes) -> int:
         descriptor = self.fileno()
         if descriptor is None:
-            return 0 if self._port.out_waiting else self._port.write(data) or 0
+            return 0 if getattr(self._port, "out_waiting", 0) else self._port.write(data) or 0
         try:
             return os.write(descriptor, data)  # pyserial would spin while the buffer is full
         except BlockingIOError:

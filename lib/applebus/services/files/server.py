@@ -51,7 +51,9 @@ class FileServer(ServerState):
         message: str = "",
         report: "Callable[[str], object] | None" = None,
         platform: platforms.Platform = platforms.DEFAULT,
+        on_users: "Callable[[int], object]" = lambda count: None,
     ) -> None:
+        """`on_users` is told how many are connected, whenever one comes or goes."""
         encoded = _text("server's name", name, afp.MAX_NAME)
         self.name = Name(name, "AFPServer")
         self.name.check_registrable()
@@ -66,7 +68,7 @@ class FileServer(ServerState):
         self.node, self._report, self._platform = node, report, platform
         self.max_sessions, self.max_forks, self.max_locks, self.piece_size = platform[:4]
         self.listener: Listener | None = None
-        self._last_id = 0
+        self._last_id, self._on_users = 0, on_users
 
     @property
     def address(self) -> "Address | None":
@@ -132,6 +134,7 @@ class FileServer(ServerState):
             perform,
             next_call if self._platform.reads_ahead else None,
             self.writing_stalls,
+            self._on_users,
         )
         try:
             await listener.service.register(self.name)

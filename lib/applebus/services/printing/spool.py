@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 PARTIAL, WAITING, FAILED = ".partial", ".waiting", ".failed"
+_NOTE = FAILED + ".txt"
 MAX_TITLE = 60
 MAX_JOB_BYTES = 256 << 20
 RESERVE = 64 << 10  # for one block, a copy of Laser Prep and a note
@@ -75,7 +76,7 @@ def explain(error: Exception) -> str:
 
 def write_note(stem: str, reason: str) -> None:
     """Why a job failed, beside it."""
-    with open(stem + FAILED + ".txt", "wb") as note:
+    with open(stem + _NOTE, "wb") as note:
         note.write(reason.encode() + b"\n")
 
 
@@ -118,13 +119,19 @@ class Job:
 
     def __init__(self, spool: Spool, title: bytes, kind: str) -> None:
         # In the order of a job's life, so that one that moves on meanwhile is not missed.
-        endings = (PARTIAL + kind, WAITING + kind, ".pdf", FAILED + kind, FAILED + ".txt")
+        endings = (PARTIAL + kind, WAITING + kind, ".pdf", FAILED + kind, _NOTE)
         self.stem = free_stem(spool.folder, file_name(title), endings)
         self._spool, self._kind, self._size = spool, kind, 0
         self.path = self.stem + PARTIAL + kind
         self._file = open(self.path, "wb", 0)
         self.close = self._file.close
         spool.changed()
+
+    def files(self) -> "list[str]":
+        """Those that others may see: none until it has ended, and with a failure its note too."""
+        if self.path == self.stem + PARTIAL + self._kind:
+            return []
+        return [self.path, self.stem + _NOTE] if self.failure else [self.path]
 
     def write(self, data: bytes) -> None:
         self._size += len(data)

@@ -7,7 +7,7 @@ from ...name import Name
 from .reception import Reception
 from .recovery import recover
 from .server import Server
-from .spool import Spool
+from .spool import PARTIAL, Spool
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -60,6 +60,7 @@ class Spooler:
         )
         self._server = Server(node, Name(name, "ImageWriter" if imagewriter else "LaserWriter"))
         self.service = self._server.service
+        self.arriving = PARTIAL + self._reception.kind  # how a name ends until its job has
         self._show(b"idle")
 
     async def run(self) -> None:

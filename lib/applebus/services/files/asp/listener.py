@@ -31,7 +31,8 @@ _PATIENCE = 50  # hundredths of a second, for which another session's data is wa
 class Listener:
     """`new_user(id, address)` makes each session's user, which has `logged_in` and `end(why)`.
 
-    With `needs_quiet`, no command is begun while any workstation's data is due.
+    With `needs_quiet`, no command is begun while any workstation's data is due. `on_sessions` is
+    told their number when it changes.
     """
 
     def __init__(
@@ -43,9 +44,11 @@ class Listener:
         perform: "Perform",
         predict: "Predict | None",
         needs_quiet: bool,
+        on_sessions: "Callable[[int], object]",
     ) -> None:
         self._node, self._status, self._limit = node, status, limit
         self._new_user, self._perform, self._needs_quiet = new_user, perform, needs_quiet
+        self._on_sessions = on_sessions
         self.read_ahead = ReadAhead(node, perform, predict)
         # Made once, as a Pico's heap is never compacted and soon has no gap of this size.
         self._buffer = memoryview(bytearray(asp.QUANTUM))
@@ -63,6 +66,7 @@ class Listener:
             del self.sessions[session.id]
             self.read_ahead.discard()
             session.end(why)
+            self._on_sessions(len(self.sessions))
 
     def _receive(self, request: "Request") -> "Any":
         """Runs inside the stack, so all that changes a session is left to a task."""
@@ -147,6 +151,7 @@ class Listener:
             session = Session(self._node, self.service, id, request, _FAILURE)
             session.user = self._new_user(id, session.address)
             self.sessions[id] = session
+            self._on_sessions(len(self.sessions))
         id = session.id if session else 0
         request.reply(b"", asp.encode_opened(self.service.number, id, error))
         if session and not error:

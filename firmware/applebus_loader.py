@@ -1,4 +1,4 @@
-"""Imports applebus from one file, the pack, and runs its bytecode where it lies in the flash.
+"""Imports applebus from one file, the pack, and runs its code where it lies in the flash.
 
 The problem
     MicroPython copies every module that it imports into the heap, where a file server and a
@@ -20,8 +20,8 @@ What it assumes, and what happens if that is not so
       and another MicroPython may differ. So a pointer is followed only into RAM, and is
       changed only if both ends hold the same bytes. Otherwise the module stays in the heap, where
       it works all the same, and `in_heap` says so.
-    - Bytecode and strings are never written to, and the collector ignores pointers out of the
-      heap. Frozen modules rely on both.
+    - Code and strings are never written to, and the collector ignores pointers out of the heap.
+      Frozen modules rely on both. Viper's machine code runs at any address that 4 divides.
     - The files are littlefs 2 on `rp2.Flash()`, which is mapped into memory. littlefs starts each
       block of a file with the number of the one before, and never moves a file that is not
       written. If not, the sum is wrong and nothing is imported.
@@ -295,7 +295,7 @@ def _place_functions(body: ptr32, table: int) -> bool:
             if not (_is_in_ram(int(records)) and _is_in_ram(records[child])):
                 return False
             entry = table + _ENTRY * (1 + met)
-            if ptr16(entry)[_SIZE]:  # machine code has none here, and stays in the heap
+            if ptr16(entry)[_SIZE]:  # or else it is core 1's, and stays in the heap
                 if not _repoint(records[child] + 4 * _CODE_BYTECODE, entry):
                     return False
             children[met] = ptr32(records[child])[_CODE_CHILDREN]

@@ -11,7 +11,7 @@ from applebus import AppleBusError
 
 _HEADER_BYTES = 4
 _NUMBERS, _STRINGS, _TUPLE = (7, 8, 9), (5, 6), 10  # kinds of constant; the others have no data
-_BYTECODE = 0  # a kind of function; the others are machine code
+_BYTECODE, _VIPER = 0, 2  # kinds of function
 
 
 def compiled(module: str, source: str) -> bytes:
@@ -29,7 +29,8 @@ def compiled(module: str, source: str) -> bytes:
 
 class Function(NamedTuple):
     start: int
-    size: int  # of its bytecode, so 0 for machine code
+    size: int
+    is_viper: bool
     children: "list[Function]"
 
 
@@ -81,7 +82,9 @@ class Contents:
         head = self._number()
         size, has_children, kind = head >> 3, head & 4, head & 3
         start, self._at = self._at, self._at + size
-        if kind != _BYTECODE:
+        if kind == _VIPER:
             self._number()  # its flags
+        elif kind != _BYTECODE:
+            raise AppleBusError("the pack holds only bytecode and Viper")
         children = [self._function() for _ in range(self._number() if has_children else 0)]
-        return Function(start, size if kind == _BYTECODE else 0, children)
+        return Function(start, size, kind == _VIPER, children)

@@ -7,6 +7,7 @@ import ast
 import struct
 import symtable
 from binascii import crc32
+from typing import NamedTuple
 
 from applebus import AppleBusError
 
@@ -18,9 +19,17 @@ _MAGIC = b"applebus pack 1\n"
 _BLOCK, _FIRST = 4096, 32
 _HEADER, _PATH, _ENTRY = struct.Struct("<16sII8x"), struct.Struct("<II"), struct.Struct("<IHH")
 _READ_AHEAD = 255  # by `import`, past a module's end
-_CORE_1 = "applebus_rp2/engine/"  # it must not wait for the flash, so its strings stay in RAM
+_CORE_1 = "applebus_rp2/engine/"  # it must not wait for the flash, so only bytecode lies there
 _HAS_CODE = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
-_Piece = tuple[int, int, int]  # as an entry of a table, but it starts at a place in the .mpy file
+
+
+class _Piece(NamedTuple):
+    """As an entry of a table, but it starts at a place in the .mpy file."""
+
+    start: int
+    size: int  # 0 if it is to stay in the heap
+    more: int
+    alignment: int = 1
 
 
 def packed(sources: dict[str, str]) -> bytes:
@@ -44,7 +53,7 @@ def packed(sources: dict[str, str]) -> bytes:
         source = f"globals().pop('__file__', 0)\n{source}"
         wrapped = _wrapped(source, _key(path))
         data = mpy.compiled(module, wrapped or source)
-        pieces = _pieces(data, not name.startswith(_CORE_1)) if wrapped else ([], [])
+        pieces = _pieces(data, name.startswith(_CORE_1)) if wrapped else ([], [])
         tables[path] = layout.add_module(data, *pieces)
     index = {_key(path): position for path, position in (tables | {"/": 0}).items()}
     if len(index) <= len(tables) or 0 in index:
@@ -88,16 +97,18 @@ def _wrapped(source: str, key: int) -> str | None:
     )
 
 
-def _pieces(data: bytes, with_strings: bool) -> tuple[list[_Piece], list[_Piece]]:
+def _pieces(data: bytes, for_core_1: bool) -> tuple[list[_Piece], list[_Piece]]:
     """A wrapped module's functions, breadth first from its body, and its strings."""
     contents = mpy.Contents(data)
     functions = contents.module.children[-1:]
     for function in functions:
         functions += function.children
-    return (
-        [(at, size if _fits(size) else 0, len(children)) for at, size, children in functions],
-        [each for each in contents.strings if with_strings and _fits(each.size)],
-    )
+    pieces = []
+    for start, size, is_viper, children in functions:
+        moves = _fits(size) and not (is_viper and for_core_1)
+        pieces.append(_Piece(start, size if moves else 0, len(children), 4 if is_viper else 1))
+    strings = [] if for_core_1 else contents.strings
+    return pieces, [_Piece(*each) for each in strings if _fits(each.size)]
 
 
 def _fits(size: int) -> bool:
@@ -116,9 +127,9 @@ class _Layout:
         table = self._add_unbroken(bytes(_ENTRY.size * (1 + len(functions) + len(strings))))
         positions = self._add_flowing(data + b"\0")
         entries = [(positions[0], len(functions), len(strings))]
-        for start, size, more in functions + strings:
+        for start, size, more, alignment in functions + strings:
             position = positions[start]
-            if positions[start + size] != position + size:  # it runs into the next block
+            if size and (position % alignment or positions[start + size] != position + size):
                 position = self._add_unbroken(data[start : start + size + 1])
             entries.append((position, size, more))
         for number, entry in enumerate(entries):

@@ -12,6 +12,7 @@ import mpy_cross
 
 from . import image, mpy, pack
 from .fold import FOLDED_AWAY, LOADER, LOADER_PATH, PACKAGES
+from .merge import merged
 from .shorten import shortened
 from .tighten import tightened
 
@@ -59,14 +60,17 @@ def _stamp() -> bytes:
 
 def board_sources() -> dict[str, str]:
     """Each module that goes into the pack, rewritten, by a path such as "applebus/node.py"."""
-    sources = {}
+    sources, paths = {}, {}
     for package in PACKAGES.values():
         for path in sorted(package.rglob("*.py")):
             name = path.relative_to(package.parent).as_posix()
             module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
             if module not in _HOST_ONLY and "host" not in module.split("."):
-                sources[name] = tightened(shortened(module))
-    return sources
+                sources[module], paths[module] = shortened(module), name
+    return {
+        paths.get(module) or module.replace(".", "/") + ".py": tightened(source)
+        for module, source in merged(sources).items()
+    }
 
 
 def _compile_all() -> dict[str, bytes]:

@@ -21,9 +21,8 @@ if TYPE_CHECKING:
     from .call import Call
     from .user import User
 
-_CALLS: "dict[int, Callable[..., Any]]" = {}
-for _module in (login, volumes, catalog, listing, search, files, forks, desktop):
-    _CALLS.update(_module.CALLS)
+_CALLS: "dict[int, Callable[..., Any]]" = login.CALLS | volumes.CALLS | catalog.CALLS
+_CALLS |= listing.CALLS | search.CALLS | files.CALLS | forks.CALLS | desktop.CALLS
 _WITH_DATA = (afp.WRITE, afp.ADD_ICON)
 _WHOLE = _WITH_DATA + (afp.READ, afp.ENUMERATE, afp.CAT_SEARCH)
 _BEFORE_LOGIN = (afp.LOGIN, afp.LOGIN_CONT, afp.GET_SRVR_INFO)

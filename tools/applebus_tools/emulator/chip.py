@@ -1,6 +1,7 @@
 """The parts of an RP2040 that rp2040py lacks."""
 
 import random
+from array import array
 from collections import deque
 from typing import Any
 
@@ -8,7 +9,8 @@ from rp2040py.peripherals.peripheral import BasePeripheral
 from rp2040py.sio import RPSIO
 
 JOIN_TX, JOIN_RX = 1 << 30, 1 << 31
-_CPUID, _FIFO_ST, _FIFO_WR, _FIFO_RD, _DIVIDER, _SPINLOCKS = 0x0, 0x50, 0x54, 0x58, 0x60, 0x100
+_CPUID, _FIFO_ST, _FIFO_WR, _FIFO_RD, _DIVIDER = 0x0, 0x50, 0x54, 0x58, 0x60
+_INTERPOLATORS, _SPINLOCKS = 0x80, 0x100
 _FIFO_DEPTH, _FIFO_IRQ = 8, 15
 
 
@@ -40,6 +42,32 @@ class PioFifo:
         self._update()
 
 
+class Divider:
+    """rp2040py's, in words that burst.pyx shares. Its results are ready at once."""
+
+    _SIGNED, _QUOTIENT, _REMAINDER, _STATUS = 2, 4, 5, 6  # after the dividend and the divisor
+    _READY, _DIRTY = 1, 2
+
+    def __init__(self) -> None:
+        self.words = array("I", [0, 1, 0, 0, 0, 0, 0, 0])
+
+    def read_uint32(self, offset: int) -> int:
+        index = (offset - _DIVIDER) // 4
+        if index == self._QUOTIENT:
+            self.words[self._STATUS] &= self._READY
+        return self.words[index % 2 if index < self._QUOTIENT else index]
+
+    def write_uint32(self, offset: int, value: int) -> None:
+        index, words = (offset - _DIVIDER) // 4, self.words
+        words[index % 2 if index < self._QUOTIENT else index] = value & 0xFFFF_FFFF
+        words[self._STATUS] = self._READY | self._DIRTY
+        if index < self._QUOTIENT:
+            dividend, divisor = array("i" if index & self._SIGNED else "I", words[:2].tobytes())
+            quotient = int(dividend / divisor) if divisor else -1 if dividend > 0 else 1
+            words[self._QUOTIENT] = quotient & 0xFFFF_FFFF
+            words[self._REMAINDER] = dividend - quotient * divisor & 0xFFFF_FFFF
+
+
 class CoreSio:
     """One core's view of SIO: GPIO and spinlocks are common, and the rest is its own."""
 
@@ -47,14 +75,16 @@ class CoreSio:
 
     def __init__(self, mcu: Any, core: Any, index: int, common: Any) -> None:
         self._core, self._index, self._common = core, index, common
-        self._own = RPSIO(mcu)
+        self._own, self.divider = RPSIO(mcu), Divider()
         self.inbox: deque[int] = deque()
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._common, name)
 
     def _block(self, offset: int) -> Any:
-        return self._own if _DIVIDER <= offset < _SPINLOCKS else self._common
+        if _DIVIDER <= offset < _INTERPOLATORS:
+            return self.divider
+        return self._own if _INTERPOLATORS <= offset < _SPINLOCKS else self._common
 
     def _signal(self) -> None:
         self._core.set_interrupt(_FIFO_IRQ + self._index, bool(self.inbox))

@@ -15,14 +15,17 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 _SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
-_OURS = [Path(__file__).with_name(name) for name in ("turns.py", "flash_cache.py", "thumb.pyx")]
+_OURS = [Path(__file__).with_name(name) for name in ("turns.py", "flash_cache.py", "burst.pyx")]
 _OPTIONS = ("-fPIC", "-fno-strict-aliasing", "-w", "-DNDEBUG", "-I", sysconfig.get_path("include"))
 _DIRECTIVES = "annotation_typing=False,boundscheck=False,cdivision=True,initializedcheck=False"
 
 
 def _is_stale(source: Path) -> bool:
     built = source.with_suffix(_SUFFIX)
-    return not built.exists() or built.stat().st_mtime < source.stat().st_mtime
+    parts = source.parent.glob("*.px[di]") if source in _OURS else ()
+    return not built.exists() or any(
+        built.stat().st_mtime < each.stat().st_mtime for each in (source, *parts)
+    )
 
 
 def _compile(source: Path) -> Path:

@@ -5,8 +5,8 @@ from rp2040py.native._pio cimport RPPIO as Pio
 from rp2040py.native._rp2040 cimport RP2040
 from rp2040py.native._simulation_clock cimport SimulationClock as Clock
 
+from .burst cimport Burst
 from .flash_cache cimport FlashCache
-from .thumb cimport Thumb
 
 cdef long _PIO_STEP_CYCLES, _FLASH_PAGE
 
@@ -15,7 +15,7 @@ cdef class Turns:
     cdef RP2040 _mcu
     cdef Clock _clock
     cdef Pio _pio0, _pio1
-    cdef Thumb _thumb
+    cdef Burst _burst
     cdef list _cores, _ppbs, _sios
     cdef long _lead
     cdef bint _both, _with_pio

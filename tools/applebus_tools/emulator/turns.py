@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .thumb import Thumb
+from .burst import Burst
 
 _PIO_STEP_CYCLES = 4  # rp2040py runs at most one PIO instruction each time it is advanced
 _FLASH_PAGE = 0x10  # the top byte of an address in flash
@@ -18,7 +18,7 @@ class Turns:
     def __init__(self, mcu: Any, cores: Any, ppbs: Any, sios: Any) -> None:
         self._mcu, self._clock = mcu, mcu.clock
         self._pio0, self._pio1 = mcu.pio
-        self._thumb = Thumb(mcu)
+        self._burst = Burst(mcu, cores, [sio.divider.words for sio in sios])
         self._cores, self._ppbs, self._sios = cores, ppbs, sios
         self._lead, self._both, self._with_pio = 0, False, True
         self._cache: Any = None
@@ -54,22 +54,18 @@ class Turns:
             cycles -= _PIO_STEP_CYCLES
 
     def _run_lead(self, core: Any, cycles: Any) -> Any:
-        """A burst that ends when anything else is due, or else one instruction."""
-        cycles = min(cycles, self._thumb.quiet_cycles(self._cycle_ns, self._with_pio))
-        spent = self._thumb.run(core, cycles, self._cache is None)
-        if not spent:
+        """A burst, or else one instruction."""
+        spent = self._burst.lead(core, cycles, self._cycle_ns, self._with_pio, self._cache is None)
+        if spent:
+            self._now_ns += spent * self._cycle_ns
+        else:
             if self._cache is not None:
                 self._wait_for_flash(core)
-            spent = self._thumb.run(core, 1, True) or core.execute_instruction()
-        self._advance(spent)
+            self._advance(self._burst.run(core, 1) or core.execute_instruction())
 
     def _advance(self, cycles: Any) -> Any:
-        self._clock.tick(cycles * self._cycle_ns)
+        self._burst.advance(cycles, self._cycle_ns, self._with_pio)
         self._now_ns += cycles * self._cycle_ns
-        if self._with_pio and not self._pio0.stopped:
-            self._pio0.advance(cycles)
-        if self._with_pio and not self._pio1.stopped:
-            self._pio1.advance(cycles)
 
     def _select(self, index: Any) -> Any:
         mcu = self._mcu
@@ -92,7 +88,7 @@ class Turns:
                 if self._cache is not None:
                     cycles, data = 1, self._address_to_load(core)
                     self._other_ns = self._read(core.registers[15], data, self._other_ns)
-                spent = self._thumb.run(core, cycles, True) or core.execute_instruction()
+                spent = self._burst.run(core, cycles) or core.execute_instruction()
                 self._other_ns += spent * self._cycle_ns
             self._select(self._lead)
         self._other_ns = max(self._other_ns, self._now_ns)
@@ -108,7 +104,7 @@ class Turns:
     def _address_to_load(self, core: Any) -> Any:
         """For the instruction that `core` is about to execute, or 0 if it loads nothing."""
         pc = core.registers[15]
-        opcode = self._thumb.opcode_at(pc)
+        opcode = self._burst.opcode_at(pc)
         kind = opcode >> 11
         if kind == 0b01001:  # a literal
             return (pc + 4 & ~3) + 4 * (opcode & 0xFF)

@@ -1,11 +1,6 @@
-"""Runs plain instructions in bursts, many times faster than rp2040py runs them one at a time.
+# The Cortex-M0+'s plain instructions, for burst.pyx: the common ones, when they touch only
+# registers, RAM, ROM or flash. A test holds each opcode to rp2040py's results and cycles.
 
-An instruction is plain if it is a common one and touches only registers, RAM, ROM or flash, so
-that no peripheral can tell when it ran. All others, and every interrupt, are left to rp2040py.
-A test holds the two to the same results and cycles, for every opcode.
-"""
-
-from libc.math cimport INFINITY
 from libc.stdint cimport int8_t, int16_t, int32_t, uint16_t, uint64_t
 
 cdef enum:
@@ -15,47 +10,6 @@ cdef enum:
     PC = 15
     FLASH = 0x10000000
     RAM = 0x20000000
-
-
-cdef class Thumb:
-    def __init__(self, RP2040 mcu):
-        self._mcu = mcu
-        self._pio0, self._pio1 = mcu.pio
-        self._memory = Memory(
-            <uint8_t *> &mcu._bootrom[0], &mcu._flash[0], &mcu._sram[0],
-            mcu.bootrom_byte_size, mcu.flash_byte_size, mcu.ram_byte_size,
-        )
-
-    cpdef long run(self, Core core, double cycles, bint with_flash) noexcept:
-        """Until so many cycles have passed, or an instruction is not plain. Gives how many did."""
-        cdef Memory memory = self._memory
-        cdef long spent = 0, cost
-        if not with_flash:
-            memory.flash_size = 0
-        if core.interrupts_updated:
-            return 0
-        while spent < cycles:
-            cost = execute(core, &core.registers[0], &memory)
-            if cost == NOT_PLAIN:
-                break
-            spent += cost
-        core.cycles += spent
-        return spent
-
-    cpdef double quiet_cycles(self, double cycle_ns, bint with_pio) noexcept:
-        """How many may pass before an alarm or a PIO has something to do."""
-        cdef double cycles = INFINITY
-        if self._mcu.clock._next_alarm is not None:
-            cycles = (self._mcu.clock._next_alarm.nanos - self._mcu.clock._nanos_counter) / cycle_ns
-        if with_pio and not self._pio0.stopped:
-            cycles = min(cycles, (self._pio0.next_due_fp - self._pio0.cycle_fp) / 256.0)
-        if with_pio and not self._pio1.stopped:
-            cycles = min(cycles, (self._pio1.next_due_fp - self._pio1.cycle_fp) / 256.0)
-        return cycles
-
-    cpdef long opcode_at(self, uint32_t address) except -1:
-        cdef uint8_t *code = readable(&self._memory, address, 2)
-        return (<uint16_t *> code)[0] if code else self._mcu.read_uint16(address)
 
 
 cdef inline uint8_t *writable(Memory *memory, uint32_t address, uint32_t size) noexcept:

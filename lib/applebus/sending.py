@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .links.link import Link
+    from .name import Name
     from .runners.runner import Runner
 
 
@@ -68,3 +69,9 @@ class Socket(Endpoint):
         return sending(
             self.ddp.runner, lambda done: send(self.number, address, type, data, done, checksum)
         )
+
+    def stand_in(self, is_ours: "Callable[[Name], bool]") -> None:
+        """Answer lookups of each name that `is_ours` admits, as a gateway does. Never a pattern."""
+        with self.ddp.runner:
+            self.check_open()
+            self._nbp.stand_ins += ((self.number, is_ours),)

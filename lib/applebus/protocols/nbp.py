@@ -10,6 +10,8 @@ from ..wire import nbp as wire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from ..runners.timers import Timer
     from .ddp import Ddp
 
@@ -21,6 +23,7 @@ _CHECK_TRIES = 4
 
 class Nbp:
     check_ms = 0  # how long a new name is checked for; the node sets it
+    stand_ins: "tuple[tuple[int, Callable[[Name], bool]], ...]" = ()  # sockets, and their tests
 
     def __init__(self, datagrams: "Ddp") -> None:
         self.ddp = datagrams
@@ -47,6 +50,8 @@ class Nbp:
         raise ValueError(f"this node has no name {name}")
 
     def remove_socket(self, socket: int) -> None:
+        if self.stand_ins:
+            self.stand_ins = tuple([each for each in self.stand_ins if each[0] != socket])
         for entry in self.names[:]:
             if entry.socket == socket:
                 entry.withdraw()
@@ -85,6 +90,10 @@ class Nbp:
                 for entry in self.names
                 if entry.done and pattern.matches(entry.name)
             ]
+            for socket, is_ours in self.stand_ins:
+                if not pattern.is_pattern and is_ours(pattern):
+                    name = Name(pattern.object, pattern.type)
+                    found.append(wire.Entity(name, self.ddp.address(socket), 0))
             for packet in wire.encode(wire.REPLY, id, found):
                 self.ddp.send(ddp.NBP_SOCKET, asker, ddp.NBP, packet)
 

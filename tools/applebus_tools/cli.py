@@ -23,7 +23,7 @@ COMMANDS = {
     "ping": "time echoes from a node",
     "zones": "list the zones",
     "speed": "measure transfers from a node's built-in service",
-    "serve": "be a node on this computer",
+    "serve": "be a node on this computer, and give Macs the Internet and the time",
     "peek": "capture and decode traffic",
     "poke": "build packets and send them",
     "bridge": "join a TashTalk adapter's bus to LToUDP",

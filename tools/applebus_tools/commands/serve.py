@@ -1,24 +1,31 @@
 import argparse
+import asyncio
+import zlib
 
 from applebus import Name, NameInUse
+from applebus.links.url import or_default
 from applebus.services import builtin
+from applebus.services.internet.gateway import Gateway
+from applebus.services.internet.uplinks.host import HostUplink
 from applebus.services.time_server import TimeServer
 
-from .. import log_output, signals
-from ..terminal import composed
+from .. import log_output, signals, terminal
 from .options import add_link, computers_name, joined_node
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--name", help="the node's name (default: this computer's)")
-    parser.add_argument("--time", action="store_true", help="tell Macs this computer's local time")
+    add = parser.add_argument
+    add("--name", help="the node's name (default: this computer's)")
+    add("--time", action="store_true", help="tell Macs this computer's local time")
+    add("--internet", action="store_true", help="let every Mac on the link use this one's network")
     add_link(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    name = composed(args.name or computers_name(32))
+    name = terminal.composed(args.name or computers_name(32))
     Name(name, builtin.TYPE).check_registrable()
-    with signals.as_interrupts(), log_output.never_blocking(), joined_node(args.link) as node:
+    link = with_steady_node(args.link, name) if args.internet else args.link
+    with signals.as_interrupts(), log_output.never_blocking(), joined_node(link) as node:
         services = [builtin.serve(node, name)]
         if args.time:
             services.append(TimeServer(node, name).service)
@@ -30,5 +37,17 @@ def run(args: argparse.Namespace) -> int:
                 return 1  # the node has reported it
             ending = "; Ctrl-C stops it" if service is services[-1] else ""
             print(f"{registered} is at {service.address}{ending}", flush=True)
+        if args.internet:
+            asyncio.run(Gateway(node, HostUplink(), terminal.say).run())
         node.closed().wait()
     return 0
+
+
+def with_steady_node(link: str | None, name: str) -> str:
+    """A link that asks for the same node number each time: Macs go on sending to that one."""
+    link = or_default(link).strip()
+    place, _, query = link.partition("?")
+    options = [option for option in query.split("&") if option]
+    if any(option.startswith("node=") for option in options):
+        return link
+    return place + "?" + "&".join([*options, f"node={128 + zlib.crc32(name.encode()) % 126}"])

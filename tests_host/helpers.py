@@ -92,9 +92,11 @@ def write_pcap(path, frames, link_type=114):
     return path
 
 
-def tshark(path, *fields, where=None):
+def tshark(path, *fields, where=None, preferences=()):
     """One list of field values for each packet."""
     command = ["tshark", "-r", str(path), "-T", "fields", *(["-Y", where] if where else [])]
+    for preference in preferences:
+        command += ["-o", preference]
     for field in fields:
         command += ["-e", field]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout

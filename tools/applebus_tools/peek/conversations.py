@@ -9,7 +9,18 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from applebus import PacketError
-from applebus.wire import afp, asp, atp, ddp, describe_afp, describe_pap, nbp, pap
+from applebus.wire import (
+    afp,
+    asp,
+    atp,
+    ddp,
+    describe_afp,
+    describe_ip,
+    describe_pap,
+    macip,
+    nbp,
+    pap,
+)
 from applebus.wire.describe import Layer
 
 MAX_REMEMBERED = 1024  # sockets, and transactions; the oldest is forgotten
@@ -44,6 +55,10 @@ class Conversations:
         to = datagram.destination.node, datagram.destination.socket
         if datagram.type == ddp.NBP:
             self._learn_names(datagram.data)
+        elif datagram.type == macip.DDP_TYPE:
+            yield from describe_ip.packet(datagram.data)
+        elif datagram.type == ddp.ATP and macip.SOCKET in (source[1], to[1]):
+            yield from _macip(datagram)
         elif datagram.type == ddp.ATP and ddp.ZIP_SOCKET not in (source[1], to[1]):
             control, bitmap, tid, user, data = atp.decode(datagram.data)
             if control & atp.FUNCTION == atp.REQUEST:
@@ -113,6 +128,14 @@ class Conversations:
         if sequence in numbers and all(number in asked.parts for number in numbers):
             whole = b"".join(asked.parts[number][1] for number in numbers)
             yield from describe_afp.reply(asked.user, asked.data, asked.parts[0][0], whole)
+
+
+def _macip(datagram: ddp.Datagram) -> Iterator[Layer]:
+    control, _, _, _, data = atp.decode(datagram.data)
+    if control & atp.FUNCTION == atp.REQUEST and datagram.destination.socket == macip.SOCKET:
+        yield describe_ip.request(data)
+    elif control & atp.FUNCTION == atp.RESPONSE and datagram.source.socket == macip.SOCKET:
+        yield describe_ip.reply(data)
 
 
 def _by_shape(once: bool, user: bytes, data: bytes) -> str:

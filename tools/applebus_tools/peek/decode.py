@@ -12,6 +12,7 @@ from .packet import ETHERNET, LOCALTALK, TOKEN_RING, Packet
 
 PROTOCOLS = (
     *("LLAP", "DDP", "RTMP", "NBP", "ATP", "AEP", "ZIP", "ADSP", "DSP", "ASP", "AFP", "PAP"),
+    *("MacIP", "IP", "ICMP", "UDP", "TCP"),
     *("AARP", "Ethernet", "VLAN", "TokenRing", "LLC", "SNAP", "malformed"),
 )
 _LLC_IN_ETHERTYPE = 0x80D5  # IBM's way: a length and a spare byte, then LLC
@@ -30,7 +31,7 @@ Follow = Callable[[ddp.Datagram], Iterator[Layer]] | None
 
 
 def layers(packet: Packet, earlier: Conversations | None = None) -> list[Layer]:
-    """ASP, AFP and PAP are named only with `earlier`, which must have seen the packets before."""
+    """ASP, AFP, PAP and MacIP need `earlier`, which must have seen the packets before."""
     follow = earlier.follow if earlier and not packet.fault else None
     if packet.link_type == LOCALTALK:
         return describe.layers(packet.frame, follow)

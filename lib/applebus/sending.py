@@ -74,4 +74,4 @@ class Socket(Endpoint):
         """Answer lookups of each name that `is_ours` admits, as a gateway does. Never a pattern."""
         with self.ddp.runner:
             self.check_open()
-            self._nbp.stand_ins += ((self.number, is_ours),)
+            self.nbp.stand_ins += ((self.number, is_ours),)

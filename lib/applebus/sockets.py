@@ -18,7 +18,7 @@ class Endpoint:
     """An open socket, which can be given names. Closing it removes them."""
 
     def __init__(self, nbp: "Nbp", number: int, release: "Callable[[], None]") -> None:
-        self._nbp, self.ddp = nbp, nbp.ddp
+        self.nbp, self.ddp = nbp, nbp.ddp
         self._release = release
         self.number = number
         self.closed = False
@@ -31,7 +31,7 @@ class Endpoint:
         """Give the socket a name, or one more. Fails with NameInUse if another node has it."""
         with self.ddp.runner:
             self.check_open()
-            operation = self._nbp.register(Name.parse(name), self.number)
+            operation = self.nbp.register(Name.parse(name), self.number)
             operation.then(self._report_conflict)
         return operation
 
@@ -47,7 +47,7 @@ class Endpoint:
         with self.ddp.runner:
             if not self.closed:
                 self.closed = True
-                self._nbp.remove_socket(self.number)
+                self.nbp.remove_socket(self.number)
                 self._release()
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """The calls on a volume's tree: describing, making, moving and deleting."""
 
+from applebus import macroman
 from applebus.wire import afp
 from applebus.wire.afp import AFPError
 
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from ..volumes.interface import Item
     from .paths import Path
     from .user import User
 
@@ -106,12 +108,19 @@ def _rename(user: "User", id: int, directory: int, path: "Path", name: "Path") -
     item = find(volume, directory, path)
     if not new_name(name):
         raise AFPError(afp.PARAM_ERROR)
-    volume.move(item, None, new_name(name))
+    _move(user, item, None, new_name(name))
 
 
 def _move_and_rename(user: "User", id: int, source: int, target: int, *paths: "Path") -> None:
     volume = user.volume(id)
-    volume.move(find(volume, source, paths[0]), find(volume, target, paths[1]), new_name(paths[2]))
+    _move(user, find(volume, source, paths[0]), find(volume, target, paths[1]), new_name(paths[2]))
+
+
+def _move(user: "User", item: "Item", folder: "Item | None", name: "bytes | None") -> None:
+    old = macroman.decode(item.name)
+    user.report(
+        f"{'moved' if folder else 'renamed'} {old} to", item.volume.move(item, folder, name)
+    )
 
 
 CALLS: "dict[int, Callable[..., Any]]" = {

@@ -22,7 +22,8 @@ _BOTH = (
 )
 _FILE = _BOTH | afp.DATA_LENGTH | afp.RESOURCE_LENGTH
 _FOLDER = _BOTH | afp.ID | afp.OFFSPRING | afp.ACCESS_RIGHTS
-_SEE_FOLDERS_AND_FILES = 3  # in the top byte of the rights, which has this user's
+_SEE_FOLDERS_AND_FILES, _MAKE_CHANGES = 3, 4  # in the top byte of the rights, which has this user's
+_LARGEST_ICON = 1024
 _PAGE = 64  # more than a reply has room for
 
 
@@ -44,6 +45,7 @@ class Entry:
         self.offspring: int = values[afp.OFFSPRING] if is_folder else 0
         unseen = ~values[afp.ACCESS_RIGHTS] >> 24 & _SEE_FOLDERS_AND_FILES if is_folder else 0
         self.is_private = bool(unseen)
+        self.is_writable = is_folder and bool(values[afp.ACCESS_RIGHTS] >> 24 & _MAKE_CHANGES)
         own = (self.id, b"") if is_folder else (values[afp.PARENT_ID], values[afp.LONG_NAME])
         self._place = Place(near.session, near.volume, *own)
         self._parent = values[afp.PARENT_ID]
@@ -113,6 +115,18 @@ class Entry:
         call = afp.SET_DIR_PARMS if self.is_folder else afp.SET_FILE_PARMS
         parameters = afp.encode_parameters(afp.FILE, bitmap, values)
         await self._call(call, bitmap, _one(self._place.path), parameters)
+
+    async def icon(self, kind: int = 1) -> bytes:
+        """This file's bitmap in its disk's desktop database, or b"". 1 is ICN#, and 3 icl8."""
+        session, info = self._place.session, self.finder_info
+        try:
+            (desktop,) = await session.call(afp.OPEN_DT, self._place.volume)
+            reply = await session.call(
+                afp.GET_ICON, desktop, info[4:8], info[:4], kind, _LARGEST_ICON, room=_LARGEST_ICON
+            )
+        except afp.AFPError:
+            return b""
+        return bytes(reply[0])
 
     async def rename(self, name: str) -> None:
         new = _encode(name)

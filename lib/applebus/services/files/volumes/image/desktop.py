@@ -14,10 +14,11 @@ from .volume import FILE, ImageFork, ImageItem
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ..interface import Fork
     from .volume import ImageVolume
 
 _ICON_TYPES = (b"ICN#", b"icl4", b"icl8", b"ics#", b"ics4", b"ics8")  # AFP's kinds, from 1
-_ICON, _ICON_SIZE = ">4sBIH", 11  # a file's type, the kind, and the bitmap's offset and length
+ICON_ROW, _ICON_SIZE = ">4sBIH", 11  # a file's type, the kind, and the bitmap's offset and length
 _ICON_KEY, _APPLICATION_KEY = b"\1", b"\2"  # in Desktop DB, before the creator
 _HAS_BUNDLE = 0x20
 _MAX_BITMAP, _MAX_ICONS, _MAX_COPIES, _MAX_INDEX = 1024, 192, 8, 256
@@ -37,7 +38,7 @@ class ImageDesktop(Desktop):
     def icon(self, creator: bytes, type: bytes, kind: int) -> bytes:
         self._load_icons(creator)
         for at in range(0, len(self._icons), _ICON_SIZE):
-            fields = unpack_from(_ICON, self._icons, at)
+            fields = unpack_from(ICON_ROW, self._icons, at)
             if self._bitmaps and fields[:2] == (type, kind):
                 return self._bitmaps.read(fields[2], min(fields[3], _MAX_BITMAP))
         raise afp.AFPError(afp.ITEM_NOT_FOUND)
@@ -46,7 +47,7 @@ class ImageDesktop(Desktop):
         self._load_icons(creator)
         if not 0 < index <= len(self._icons) // _ICON_SIZE:
             raise afp.AFPError(afp.ITEM_NOT_FOUND)
-        type, kind, _, length = unpack_from(_ICON, self._icons, (index - 1) * _ICON_SIZE)
+        type, kind, _, length = unpack_from(ICON_ROW, self._icons, (index - 1) * _ICON_SIZE)
         return 0, type, kind, length
 
     def application(self, creator: bytes, index: int) -> "tuple[int, ImageItem]":
@@ -79,7 +80,7 @@ class ImageDesktop(Desktop):
             for item in self._programs(creator):
                 if not self._icons and item.record[12] & _HAS_BUNDLE:
                     self._bitmaps = ImageFork(item, True)
-                    self._icons = _bundle_icons(self._bitmaps, creator)
+                    self._icons = bundle_icons(self._bitmaps, creator)
         self._creator = creator
 
     def _table(self, name: bytes, resource: bool = False) -> "ImageFork | None":
@@ -103,7 +104,7 @@ class ImageDesktop(Desktop):
         if not fork:
             return b""
         self._has_tables |= fork.length > 1024  # which an empty one is not
-        return _bundle_icons(fork, creator)
+        return bundle_icons(fork, creator)
 
     def _listed_applications(self, creator: bytes) -> "list[tuple[int, bytes]]":
         """Their folders and names."""
@@ -162,8 +163,11 @@ def _can_run(record: bytes) -> bool:
     return record[4:8] in (b"APPL", b"APPC", b"APPD")
 
 
-def _bundle_icons(fork: ImageFork, creator: bytes) -> bytes:
-    """A bundle pairs local numbers with resources. Each FREF gives a file type an icon's number."""
+def bundle_icons(fork: "Fork", creator: bytes) -> bytes:
+    """An ICON_ROW for each bitmap in a creator's bundle.
+
+    A bundle pairs local numbers with resources. Each FREF gives a file type an icon's number.
+    """
     resources, icons = Resources(fork), b""
     for at, length in resources.places(b"BNDL"):
         bundle = fork.read(at, min(length, 512))
@@ -186,5 +190,5 @@ def _bundle_icons(fork: ImageFork, creator: bytes) -> bytes:
             for kind, type in enumerate(_ICON_TYPES if icon_id is not None else ()):
                 for start, length in resources.places(type, icon_id):
                     if length <= _MAX_BITMAP and len(icons) < _MAX_ICONS * _ICON_SIZE:
-                        icons += pack(_ICON, reference[:4], kind + 1, start, length)
+                        icons += pack(ICON_ROW, reference[:4], kind + 1, start, length)
     return icons

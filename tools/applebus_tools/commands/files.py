@@ -192,14 +192,7 @@ async def _remove(args: argparse.Namespace) -> bool:
                 raise ValueError(f"{place} holds {held}; --recursive deletes all that is in it")
             await top.delete()
             return True
-        deleted = kept = 0
-        for each in await survey(top):
-            try:
-                await each.item.delete()
-                deleted += 1
-            except ITEM_ERRORS as error:
-                warn(f"{each.path} was not deleted: {each.problem or reason(error)}")
-                kept += 1
+        deleted, kept = await remote.delete_all(top, warn)
     print(f"{display.count(deleted, 'item')} deleted" + (f", {kept:,} FAILED" if kept else ""))
     return not kept
 

@@ -1,5 +1,6 @@
 """Places on a Mac, written `Server@Zone:Disk:Folder:File`, and the login that reaches them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from applebus import AppleBusError, ConnectionDenied, NotFound, macroman
@@ -10,7 +11,7 @@ from applebus.wire import afp
 from .. import terminal
 from .display import warn
 from .reasons import reason
-from .survey import is_mac_name
+from .survey import ITEM_ERRORS, is_mac_name, survey
 
 PASSWORD_VARIABLE, DISK_PASSWORD_VARIABLE = terminal.PASSWORD_VARIABLE, "APPLEBUS_DISK_PASSWORD"
 _FORMS = ("Server:Disk:Folder", "Server:Disk, or a folder in it", "Server:Disk:Name")
@@ -86,3 +87,16 @@ async def reach(client: Client, place: Place) -> Entry:
     except AFPError as error:
         raise AppleBusError(f"{Place(place.server, place.names[:reached])}: {reason(error)}")
     return entry
+
+
+async def delete_all(top: Entry, complain: Callable[[str], object]) -> tuple[int, int]:
+    """With all that is in it. Gives how many items went, and how many could not."""
+    deleted = kept = 0
+    for each in await survey(top):
+        try:
+            await each.item.delete()
+            deleted += 1
+        except ITEM_ERRORS as error:
+            complain(f"{each.path} was not deleted: {each.problem or reason(error)}")
+            kept += 1
+    return deleted, kept

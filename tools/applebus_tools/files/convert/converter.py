@@ -10,6 +10,7 @@ from pathlib import Path
 
 from applebus import macroman
 
+from ..item import Source
 from ..local import Local
 from ..reasons import reason
 from ..survey import ITEM_ERRORS, Tree
@@ -23,6 +24,12 @@ _AS_THEY_ARE = {b"GIFf": "gif", b"JPEG": "jpg", b"PNGf": "png", b"TIFF": "tif", 
 _MADE_HERE = {b"TEXT": "txt", b"ttro": "txt", b"PNTG": "png", **_AS_THEY_ARE}
 _PROGRAMS = b"APPL APPC APPD appe FNDR ZSYS zsys INIT cdev RDEV PRER PRES shlb BTFL DTFL".split()
 _INVISIBLE = 0x40
+
+
+def is_document(file: Source) -> bool:
+    """Whether it may have a modern form."""
+    info = file.finder_info
+    return bool(file.data_length) and not (info[:4] in _PROGRAMS or info[8] & _INVISIBLE)
 
 
 @dataclass
@@ -68,7 +75,7 @@ class Converter:
             return [
                 job for each in inside for job in self._plan(each, folder / item.path.name, top)
             ]
-        if info[:4] in _PROGRAMS or info[8] & _INVISIBLE or not item.data_length:
+        if not is_document(item):
             self.passed_over += 1
             return []
         if max(item.data_length, item.resource_length) > MAX_DOCUMENT:

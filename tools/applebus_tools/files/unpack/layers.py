@@ -110,6 +110,11 @@ class Unpacker:
         return None, []
 
 
+def is_packed(file: Download) -> bool:
+    """Of a file that may be of any sort."""
+    return _reader(file, False) is not None
+
+
 def _reader(file: Download, is_download: bool) -> Reader | None:
     return next((read for recognise, read in _FORMATS if recognise(file, is_download)), None)
 

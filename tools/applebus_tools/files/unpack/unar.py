@@ -53,8 +53,13 @@ def _is_compact_pro(file: Download) -> bool:
     return named or directory >= 8 and 4 * count < file.data_length - directory < 80 * count + 400
 
 
+def installed() -> tuple[str, str]:
+    """Where `lsar` and `unar` are. Raises Unsupported."""
+    return programs.find(("lsar",), _INSTALL), programs.find(("unar",), _INSTALL)
+
+
 def read(file: Download, scratch: Scratch) -> list[Download]:
-    lsar, unar = programs.find(("lsar",), _INSTALL), programs.find(("unar",), _INSTALL)
+    lsar, unar = installed()
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         check_room(file.data_length)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 STUBS := .venv/micropython-stubs
 # Independent judges. Without one, its tests skip and say so.
-JUDGES := tshark ngspice sigrok-cli iproute2 dosfstools fdisk mtools ghostscript poppler-utils cups hfsutils unar
+JUDGES := tshark ngspice sigrok-cli iproute2 dosfstools fdisk mtools ghostscript poppler-utils cups hfsutils unar chromium
 
 .PHONY: demo test campaign release lint judges emulator
 

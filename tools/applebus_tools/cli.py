@@ -11,6 +11,7 @@ from applebus import macroman
 from .terminal import tolerate_any_text
 
 COMMANDS = {
+    "start": "serve disks, printers and the time to old Macs, with a page to run it from",
     "share": "share folders with the Macs on a link",
     "files": "copy files to and from a Mac's File Sharing",
     "printer": "be a LaserWriter or an ImageWriter that makes PDFs",

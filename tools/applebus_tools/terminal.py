@@ -4,6 +4,7 @@ import contextlib
 import getpass
 import io
 import os
+import socket
 import sys
 import unicodedata
 
@@ -26,6 +27,12 @@ def composed_url(url: str) -> str:
     """Only a link's options are text. Its device's path has to stay as the system spells it."""
     place, mark, options = url.partition("?")
     return place + mark + composed(options)
+
+
+def computers_name(longest: int) -> str:
+    """Without the characters that Mac Roman lacks."""
+    name = composed(socket.gethostname().partition(".")[0])
+    return name.encode("mac_roman", "ignore")[:longest].decode("mac_roman") or "applebus"
 
 
 def password(variable: str, what: str) -> str:

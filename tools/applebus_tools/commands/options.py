@@ -1,7 +1,6 @@
 """Arguments that several commands share."""
 
 import argparse
-import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +11,7 @@ from applebus.links.url import or_default
 from applebus.node import Node
 
 from ..terminal import composed, composed_url
+from ..terminal import computers_name as computers_name
 from .progress import progress
 
 JOIN_SECONDS = 15
@@ -61,12 +61,6 @@ def _late(node: Node) -> applebus.Timeout:
     if trouble := getattr(node.link, "error", None):
         return applebus.Timeout(f"could not join within {JOIN_SECONDS} s: {trouble}")
     return applebus.Timeout(f"found no free address within {JOIN_SECONDS} s")
-
-
-def computers_name(longest: int) -> str:
-    """Without the characters that Mac Roman lacks."""
-    name = composed(socket.gethostname().partition(".")[0])
-    return name.encode("mac_roman", "ignore")[:longest].decode("mac_roman") or "applebus"
 
 
 def name_pattern(text: str, type: str = "=") -> Name:

@@ -1,0 +1,1 @@
+"""What `applebus start` runs: every service on one network, from one settings file."""

@@ -1,6 +1,7 @@
 """Starting the board: settings, pins, and then a node, a bridge or the USB adapter."""
 
 import os
+import sys
 
 import machine
 
@@ -27,6 +28,7 @@ def start() -> "Any":
     """Returns at once, with what the REPL is to have as `node`."""
     try:
         node = _start(_read_settings())
+        _forget_checks()
     except ValueError as error:
         from .off import give_up
 
@@ -60,6 +62,12 @@ def _read_settings() -> "dict[str, Any]":
         board.card_slot = CardSlot(chosen["share"]["card"], "/sd", lambda _: None)  # no USB yet
         return board.card_slot.read_settings(path, board.has_radio) or chosen
     return chosen
+
+
+def _forget_checks() -> None:
+    """They have done their work, and take 5 KB of the heap. The build has merged them into one."""
+    if sys.modules.pop("applebus_rp2._checks", None):
+        delattr(sys.modules["applebus_rp2"], "_checks")
 
 
 def _start(chosen: "dict[str, Any]") -> "Any":

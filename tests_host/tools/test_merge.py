@@ -89,7 +89,8 @@ def test_merged_modules_mean_the_same(tmp_path, python):
 
 
 def test_what_imports_from_them_loads_none_of_the_old_modules(tmp_path):
-    sources = dedented(MODULES | {"app.main": "from app.top import run\nrun()"})
+    main = "from app.top import run\nfrom app import left, right as r\nrun(left.decode(r.late()))"
+    sources = dedented(MODULES | {"app.main": main})
     program = "import app.main, sys; print(*sorted(m for m in sys.modules if 'app.' in m))"
     loaded = output(sys.executable, merged(sources, GROUPS), tmp_path, program)
     assert loaded == "app._all app._base app.main\n"

@@ -5,7 +5,7 @@ import time
 
 import uctypes
 
-from . import core1, registers
+from . import core1, pio_setup, registers
 from . import layout as at
 from .ablap import RING_BYTES, AblapLink
 
@@ -44,8 +44,6 @@ class PicoLink(AblapLink):
         self.resume()
 
     def resume(self) -> None:
-        from . import pio_setup
-
         self.state[at.RUNNING] = 1
         self.state[at.CLOCK] = pio_setup.timer
         pio_setup.start(self.pins)

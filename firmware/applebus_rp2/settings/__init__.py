@@ -35,12 +35,12 @@ def parse(
 
     Raises only ValueError, and tells `report` of lesser faults. `radio`: it may be a Pico W.
     """
-    from . import text  # its names stay in the heap, so only when there is a file
+    from .text import load  # its names stay in the heap, so only when there is a file
 
     try:
         if len(data) > MAX_BYTES:
             raise ValueError(f"it is longer than {MAX_BYTES} bytes")
-        given = text.load(data, lambda fault: report(f"{file}: {fault}"))
+        given = load(data, lambda fault: report(f"{file}: {fault}"))
         return checked(given, radio)
     except ValueError as error:
         raise ValueError(f"{file}: {error}")
@@ -48,19 +48,17 @@ def parse(
 
 def checked(given: "Any", radio: bool = True) -> "dict[str, Any]":
     """As `parse`, from what a file holds."""
-    from . import rules
+    from .rules import check, check_pins
+    from .share import checked_share
+    from .wifi import checked_wifi
 
-    rules.check(given)
+    check(given)
     chosen = _filled_in(given)
-    rules.check_pins("pins", chosen["pins"], radio)
+    check_pins("pins", chosen["pins"], radio)
     if "share" in given:
-        from . import share
-
-        chosen["share"] = share.checked(given["share"], DEFAULT_CARD_PINS, chosen["pins"])
+        chosen["share"] = checked_share(given["share"], DEFAULT_CARD_PINS, chosen["pins"])
     if chosen["mode"] == "wifi":
-        from . import wifi
-
-        chosen["wifi"] = wifi.checked(given.get("wifi"))
+        chosen["wifi"] = checked_wifi(given.get("wifi"))
     return chosen
 
 

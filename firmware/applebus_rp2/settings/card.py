@@ -2,7 +2,8 @@
 
 import os
 
-from . import FILE, MAX_BYTES, NOTE, checked, text
+from . import FILE, MAX_BYTES, NOTE, checked
+from .text import lines, load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def apply(content: bytes, own: bytes, radio: bool = True) -> "dict[str, Any]":
     """No slip is forgiven here: a repeated "share", for one, could drop a password."""
     if len(content) > MAX_BYTES:
         raise ValueError(f"it is longer than {MAX_BYTES} bytes")
-    changes, given = text.load(content, _refuse), text.load(own, lambda _: None)
+    changes, given = load(content, _refuse), load(own, lambda _: None)
     pins = (checked(merged({}, given), radio)["share"] or {}).get("card")
     try:
         chosen = checked(merged(given, changes), radio)
@@ -67,7 +68,7 @@ def _refuse(slip: str) -> None:
 def _line_of(fault: str, content: bytes) -> str:
     """Where the first key that a fault names is, if the file has it."""
     path, found = (fault.split('"') + [""])[1].split("."), ""
-    for number, line in enumerate(text.lines(content), 1):
+    for number, line in enumerate(lines(content), 1):
         while path and f'"{path[0]}"' in line:
             found = f"line {number}: "
             path.pop(0)

@@ -23,7 +23,7 @@ _RULES = {
 _SPI_PINS = {"miso": 0, "sck": 2, "mosi": 3}  # each one's place in a group of four
 
 
-def checked(
+def checked_share(
     given: "dict[str, Any]", card_pins: "dict[str, int]", bus_pins: "dict[str, int]"
 ) -> "dict[str, Any]":
     """Every key, and None for a `path`, `card`, `name` or `password` that there is not."""

@@ -10,7 +10,7 @@ _RULES = {"ssid": [str], "password": [str], "country": [str], "time_server": [st
 _WORLDWIDE = "XX"
 
 
-def checked(given: "dict[str, Any] | None") -> "dict[str, str]":
+def checked_wifi(given: "dict[str, Any] | None") -> "dict[str, str]":
     """Every key but `time_server`, which may be absent. An open network's password is empty."""
     if given is None or "ssid" not in given:
         raise ValueError('"mode": "wifi" needs "wifi": {"ssid": "...", "password": "..."}')

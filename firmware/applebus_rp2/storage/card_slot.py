@@ -49,9 +49,9 @@ class CardSlot:
         if self.mounted:
             self._settings_read = self._settings_files()
             if self._settings_read or self._stamp(NOTE):
-                from ..settings import card
+                from ..settings.card import read
 
-                return card.read(self._path, sorted(self._settings_read), own_path, radio)
+                return read(self._path, sorted(self._settings_read), own_path, radio)
         return None
 
     def report_to(self, report: "Callable[[str], object]") -> None:

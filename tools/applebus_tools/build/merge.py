@@ -17,18 +17,25 @@ from applebus import AppleBusError
 from . import scopes
 
 _FILES = "applebus.services.files"
-# Each merged module has a root, and what that imports from among the modules that match.
+# Each merged module has the modules that the first pattern names, and those that they import
+# whose names start as the second does.
 GROUPS = {
     "applebus._names": ("applebus", r"applebus\."),
     "applebus._node": ("applebus.node", r"applebus\."),
     "applebus._afp": (f"{_FILES}.server", r"applebus\.wire\.(afp|asp)"),
-    "applebus._folder": (f"{_FILES}.volumes.folder", rf"{_FILES}\.volumes\."),
+    "applebus._folder": (f"{_FILES}.volumes.folder", rf"{_FILES}\.volumes\.|.*platforms"),
     "applebus._server": (f"{_FILES}.disk_images", rf"{_FILES}\."),
     "applebus._mounted": (f"{_FILES}.volumes.folder.disks.mounted", rf"{_FILES}\."),
     "applebus._card": (f"{_FILES}.volumes.folder.disks.card", rf"{_FILES}\."),
     "applebus._flash": (f"{_FILES}.volumes.folder.disks.flash", rf"{_FILES}\."),
     "applebus._image": (f"{_FILES}.volumes.image", rf"{_FILES}\.volumes\.image"),
     "applebus._printer": ("applebus.services.printing.spooler", r".*\.(printing\.|pap$)"),
+    "applebus_rp2.engine._link": (
+        "applebus_rp2.engine.pico_link",
+        r".*\.(engine\.(?!pins)|dynamic)",
+    ),
+    "applebus_rp2._checks": (r".*\.settings\.(card|share|wifi)", r".*\.settings\."),
+    "applebus_rp2._slot": ("applebus_rp2.storage.card_slot", r".*\.storage\."),
 }
 # A built-in is looked for among the globals first, and a large table is slow to say no.
 _COMMON_BUILT_INS = {"len", "bytes", "min", "max", "isinstance", "memoryview", "bytearray"}
@@ -47,8 +54,8 @@ class _Use(NamedTuple):
 def merged(sources: dict[str, str], groups: dict[str, tuple[str, str]] = GROUPS) -> dict[str, str]:
     """`sources`: each module's by its name, with absolute imports."""
     linker = _Linker(sources)
-    for name, (root, pattern) in groups.items():
-        linker.add_group(name, root, pattern)
+    for name, (roots, pattern) in groups.items():
+        linker.add_group(name, roots, pattern)
     return linker.link()
 
 
@@ -82,8 +89,11 @@ class _Linker:
                 yield from self._loaded_by(symbol.module, seen)
             yield module
 
-    def add_group(self, group: str, root: str, pattern: str) -> None:
-        loaded = [each for each in self._loaded_by(root, set()) if each not in self._group_of]
+    def add_group(self, group: str, roots: str, pattern: str) -> None:
+        seen: set[str] = set()
+        named = [module for module in self._trees if re.fullmatch(roots, module)]
+        loaded = [each for root in named for each in self._loaded_by(root, seen)]
+        loaded = [each for each in loaded if each not in self._group_of]
         self._groups[group] = members = [each for each in loaded if re.match(pattern, each)]
         self._group_of |= dict.fromkeys(members, group)
         for member in members:
@@ -99,8 +109,9 @@ class _Linker:
 
     def link(self) -> dict[str, str]:
         linked = {group: self._merge(group) for group in self._groups}
-        for module, tree in self._trees.items():
-            linked[module] = self._stand_in(module) if module in self._group_of else tree
+        for module in self._trees:
+            is_member = module in self._group_of
+            linked[module] = self._stand_in(module) if is_member else self._relinked(module)
         for tree in linked.values():
             _Redirect(self).visit(tree)
         return {module: ast.unparse(ast.fix_missing_locations(t)) for module, t in linked.items()}
@@ -119,10 +130,11 @@ class _Linker:
         built_ins = {symbol.name for symbol in uses if symbol.module == "builtins"}
         taken, head = set(built_ins), [f"{n} = {n}" for n in sorted(built_ins & _COMMON_BUILT_INS)]
         # Classes choose first, since a program may print their names.
-        for symbol in sorted(uses, key=lambda each: not each.name[:1].isupper()):
+        for symbol in sorted(uses, key=lambda each: not _is_class(each)):
             if symbol.module != "builtins":
-                spelling = _spell(symbol, uses[symbol], taken)
-                if symbol.module in members:
+                is_ours = symbol.module in members
+                spelling = _spell(symbol, uses[symbol], taken, not is_ours or _is_class(symbol))
+                if is_ours:
                     self._spellings[symbol] = spelling
                 else:
                     head.insert(0, _import_of(symbol, spelling))
@@ -138,8 +150,7 @@ class _Linker:
         body = ast.Module([each for each in self._trees[member].body if _is_merged(each)], [])
         found = list(scopes.global_uses(body))
         defined = {scopes.name_of(node) for node, _ in found if scopes.binds(node)}
-        attributes: dict[ast.AST, ast.Attribute]
-        attributes = {n.value: n for n in ast.walk(body) if isinstance(n, ast.Attribute)}
+        attributes = _attributes(body)
         plain: dict[ast.AST, ast.AST] = {}
         for node, hidden in found:
             name = scopes.name_of(node) or ""
@@ -157,6 +168,31 @@ class _Linker:
             if isinstance(statement, ast.Global) and any(n[0] != "_" for n in statement.names):
                 raise AppleBusError(f"{member} changes a public global, which merging would copy")
         return body
+
+    def _relinked(self, outsider: str) -> ast.Module:
+        """It takes each `merged_module.name` from the group, and leaves the stand-in unloaded."""
+        tree, groups = self._trees[outsider], {}
+        attributes = _attributes(tree)
+        uses = defaultdict(list)
+        for node, _ in scopes.global_uses(tree):
+            if not isinstance(node, ast.alias):
+                uses[scopes.name_of(node)].append(attributes.get(node))
+        for name, (module, member) in self._imports[outsider].items():
+            read = [each for each in uses[name] if each and isinstance(each.ctx, ast.Load)]
+            spellings = [self._spellings.get(_Symbol(module, each.attr)) for each in read]
+            if not member and read and read == uses[name] and all(spellings):
+                groups[name] = self._group_of[module]
+                for attribute, spelling in zip(read, filter(None, spellings)):
+                    attribute.attr = spelling
+        body: list[ast.stmt] = []
+        for statement in tree.body:
+            if isinstance(statement, ast.ImportFrom):
+                for alias in [each for each in statement.names if scopes.name_of(each) in groups]:
+                    name = alias.asname or alias.name
+                    body.append(ast.Import([ast.alias(groups[name], name)]))
+                    statement.names.remove(alias)
+            body.append(statement)  # _Redirect drops an import that is left empty
+        return ast.Module(body, [])
 
     def _stand_in(self, member: str) -> ast.Module:
         kept = [each for each in self._trees[member].body if not _is_merged(each)]
@@ -176,17 +212,26 @@ def _without_type_imports(source: str) -> ast.Module:
     return ast.Module(kept, [])
 
 
+def _attributes(tree: ast.Module) -> dict[ast.AST, ast.Attribute]:
+    """Each by what is before its dot."""
+    return {node.value: node for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+
+
 def _is_merged(statement: ast.stmt) -> bool:
     """Its stand-in keeps a module's imports, and the `__getattr__` that gives its constants."""
     is_import = isinstance(statement, ast.Import | ast.ImportFrom)
     return not is_import and scopes.name_of(statement) != "__getattr__"
 
 
-def _spell(symbol: _Symbol, uses: list[_Use], taken: set[str]) -> str:
-    """By its own name if that is free, since each new one stays in the heap."""
+def _is_class(symbol: _Symbol) -> bool:
+    return symbol.name[:1].isupper() and not symbol.name.isupper()
+
+
+def _spell(symbol: _Symbol, uses: list[_Use], taken: set[str], prefers_own: bool) -> str:
+    """Mostly as `_0`, `_1` and so on, since each new name stays in the heap."""
     hidden = {name for use in uses for name in use.hidden}
     own = symbol.name or symbol.module.rpartition(".")[2]
-    names = itertools.chain([own], (f"_{number}" for number in itertools.count()))
+    names = itertools.chain([own] * prefers_own, (f"_{number}" for number in itertools.count()))
     spelling = next(name for name in names if name not in taken and name not in hidden)
     taken.add(spelling)
     for use in uses:

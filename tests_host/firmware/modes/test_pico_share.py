@@ -280,3 +280,38 @@ def test_an_image_on_the_card_is_a_disk_until_a_mac_deletes_it(image, tmp_path):
     with net.pico.dozing():
         net.run(visit())
     assert not net.peer.abandoned and not net.warnings.seen
+
+
+@thorough
+def test_images_come_and_go_while_the_card_is_served(image, tmp_path):
+    files = {"New": hfs({"Data": DATA[:600]}, "Image"), "Disk Images/Notes": b"not an image"}
+    net = bench.serving(tmp_path, CARD, files)
+    net.pico.dozes = True
+    mac = net.run(net.mount(CARD))
+    card = mac.volume
+
+    def move(path, folder):
+        net.run(mac.call(afp.MOVE_AND_RENAME, card, afp.ROOT, afp.ROOT, path, folder, b""))
+
+    def bring_in_and_read():
+        start = len(net.pico.console)
+        move(b"New", b"Disk Images")
+        net.wait(lambda: net.pico.console.find(b"is the read-only disk", start) >= 0, 6000)
+        mac.volume = net.run(mac.open_volume(b"Image"))
+        fork = net.run(mac.open(b"Data", afp.MAY_READ))
+        assert net.run(mac.read(fork)) == DATA[:600]
+        return fork
+
+    net.run(mac.call(afp.CLOSE_FORK, bring_in_and_read()))
+    net.run(mac.call(afp.CLOSE_VOL, mac.volume))
+    move(b"Disk Images\0New", b"")
+    assert net.run(mac.call(afp.GET_SRVR_PARMS))[1] == 1
+    bring_in_and_read()
+    net.card.pull()  # with a file of the image open
+    await_news(net, b'the disk "Image" is withdrawn')
+    assert b"Notes is not offered" in net.pico.console and b"Traceback" not in net.pico.console
+    start = len(net.pico.console)
+    net.card.insert(net.pico)
+    net.wait(lambda: net.pico.console.find(b"is the read-only disk", start) >= 0, 6000)
+    mac = net.run(net.mount(b"Image"))
+    assert net.run(mac.read(net.run(mac.open(b"Data", afp.MAY_READ)))) == DATA[:600]

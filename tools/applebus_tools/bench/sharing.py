@@ -25,7 +25,16 @@ def _cpu_seconds(pid: int) -> float:
     return (int(fields[11]) + int(fields[12])) / 100
 
 
-def _peak_megabytes(pid: int) -> float:
+def loopback_pair() -> tuple[str, str]:
+    """The links of nodes 1 and 2, which reach only each other."""
+    with socket.socket(type=socket.SOCK_DGRAM) as a, socket.socket(type=socket.SOCK_DGRAM) as b:
+        a.bind(("127.0.0.1", 0))
+        b.bind(("127.0.0.1", 0))
+        one, two = (f"127.0.0.1:{end.getsockname()[1]}" for end in (a, b))
+    return f"ltoudp://{one}?peer={two}&node=1", f"ltoudp://{two}?peer={one}&node=2"
+
+
+def peak_megabytes(pid: int) -> float:
     return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1000
 
 
@@ -47,7 +56,7 @@ async def _measure(node: Node, folder: Path, pid: int) -> AsyncIterator[str]:
             if await mac.read(fork, index * _BLOCK, _BLOCK) != block:
                 raise applebus.AppleBusError("what was read is not what was written")
         await mac.call(afp.CLOSE_FORK, fork)
-        yield f"{size} MB in and out: {since(began)}; peak memory {_peak_megabytes(pid):.1f} MB"
+        yield f"{size} MB in and out: {since(began)}; peak memory {peak_megabytes(pid):.1f} MB"
     for count in FILES:
         (folder / str(count)).mkdir()
         for number in range(count):
@@ -65,16 +74,13 @@ def figures() -> Iterator[str]:
     if sys.platform != "linux":
         yield "this suite reads /proc, so it needs Linux"
         return
-    with socket.socket(type=socket.SOCK_DGRAM) as a, socket.socket(type=socket.SOCK_DGRAM) as b:
-        a.bind(("127.0.0.1", 0))
-        b.bind(("127.0.0.1", 0))
-        ours, theirs = (f"127.0.0.1:{end.getsockname()[1]}" for end in (a, b))
+    ours, theirs = loopback_pair()
     with tempfile.TemporaryDirectory() as top:
         folder = Path(top, "Disk")
         folder.mkdir()
         command = [sys.executable, "-m", "applebus_tools", "share", str(folder), "--name", "Bench"]
-        command += ["--link", f"ltoudp://{theirs}?peer={ours}&node=2"]
-        node = applebus.join(f"ltoudp://{ours}?peer={theirs}&node=1")
+        command += ["--link", theirs]
+        node = applebus.join(ours)
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as server:
             try:
                 lines = asyncio.run(collect())

@@ -14,6 +14,7 @@ SUITES = (
     "routing",
     "share",
     "sharing",
+    "page",
     "printing",
     "wifi",
     "campaign",

@@ -183,6 +183,7 @@ def test_another_servers_disk_is_like_ours_after_a_login(page, around, tmp_path)
     go(page, "HD")
     press(page, "Actions for Letters")
     assert zipfile.ZipFile(saved(page, "Save as a zip").path()).read("Letters/Game") == DATA
+    assert zipfile.ZipFile(saved(page, "Save all as a zip").path()).read("HD/Letters/Game") == DATA
     assert [user.name for user in other.users] == ["Kim"]
 
     page.goto(page.url.partition("#")[0] + "#disks?server=Old+Mac&path=HD:Letters")
@@ -256,6 +257,29 @@ def test_settings_name_their_mistakes_and_spare_the_macs(page, server, around):
     press(page, "Save")
     eventually(lambda: not stored()["password"])
     server.until_ready()
+
+
+def test_the_gateway_is_turned_on_and_off_with_no_mac_sent_away(page, server, around):
+    def switch(is_on):
+        go(page, "Settings")
+        page.get_by_label("Let Macs reach the Internet").set_checked(is_on)
+        press(page, "Save")
+        expect(page.get_by_text("Saved.")).to_be_visible()
+        go(page, "Home")
+
+    named = around.node.serve("Lisa:Workstation", lambda request: b"")
+    with around.mac() as mac:
+        switch(True)
+        gateway = wait_for_name(around.node, "=:IPGATEWAY")
+        expect(page.get_by_label("Also on the network")).to_contain_text("Lisa")
+        reply = around.node.request(gateway, b"\0\0\0\1").wait()  # for an address
+        assert reply.data[4:7] == bytes((192, 168, 72))
+        expect(page.get_by_label("Lately")).to_contain_text("Internet: Lisa has 192.168.72.")
+        expect(page.get_by_label("Running here")).to_contain_text("gatewayOn, with 1 Mac")
+        switch(False)
+        expect(page.get_by_label("Running here")).not_to_contain_text("gateway")
+        assert not around.node.lookup("=:IPGATEWAY").wait() and not warnings_to(mac)
+    named.close()
 
 
 def test_every_part_fits_a_phone(page, server):

@@ -1,15 +1,14 @@
 import argparse
 import asyncio
-import zlib
 
 from applebus import Name, NameInUse
-from applebus.links.url import or_default
 from applebus.services import builtin
 from applebus.services.internet.gateway import Gateway
 from applebus.services.internet.uplinks.host import HostUplink
 from applebus.services.time_server import TimeServer
 
 from .. import log_output, signals, terminal
+from ..steady_node import with_steady_node
 from .options import add_link, computers_name, joined_node
 
 
@@ -41,13 +40,3 @@ def run(args: argparse.Namespace) -> int:
             asyncio.run(Gateway(node, HostUplink(), terminal.say).run())
         node.closed().wait()
     return 0
-
-
-def with_steady_node(link: str | None, name: str) -> str:
-    """A link that asks for the same node number each time: Macs go on sending to that one."""
-    link = or_default(link).strip()
-    place, _, query = link.partition("?")
-    options = [option for option in query.split("&") if option]
-    if any(option.startswith("node=") for option in options):
-        return link
-    return place + "?" + "&".join([*options, f"node={128 + zlib.crc32(name.encode()) % 126}"])

@@ -13,8 +13,8 @@ from ..terminal import composed
 from .common import fields, note
 from .logins import LOGINS, OURS
 
-_PAGE = 500  # items in one answer
-_REMOTE_PAGE = 100  # which take a second or two on LocalTalk
+# Items in one answer. The few fill a screen at once, and take a second or two on LocalTalk.
+_FEW, _MANY = 100, 1000
 _INVISIBLE = 0x40
 _MAX_COMPLAINTS = 5
 
@@ -39,7 +39,7 @@ async def log_in(request: web.Request) -> web.Response:
 @routes.get("/api/folder")
 async def list_folder(request: web.Request) -> web.Response:
     start = max(1, int(request.query.get("start", 1)))
-    count = _REMOTE_PAGE if request.query.get("server") else _PAGE
+    count = _FEW if start == 1 or request.query.get("server") else _MANY
     async with request.app[LOGINS].entry(request) as folder:
         if not folder.is_folder:
             raise ValueError("it is a file, and not a folder")

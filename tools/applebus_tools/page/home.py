@@ -8,9 +8,11 @@ from aiohttp import web
 from applebus import macroman
 
 from ..files import programs
+from ..files.display import count
 from ..files.unpack import unar
 from ..printing import ghostscript
-from ..server.server import Server
+from ..server.part import Part
+from ..server.server import INTERNET, Server
 from .common import SERVER
 from .pico import picos
 
@@ -27,7 +29,7 @@ async def state(request: web.Request) -> web.Response:
         "hasPassword": bool(settings.password),
         "isChanging": server.is_changing,
         "links": [
-            {"url": each.url, "isUp": each.is_up, "problem": each.problem}
+            {"title": each.title, "place": each.place, "isUp": each.is_up, "problem": each.problem}
             for each in server.network.connections.values()
         ],
         "parts": [
@@ -36,6 +38,7 @@ async def state(request: web.Request) -> web.Response:
                 "name": part.name.object if part.name else "",
                 "isOn": part.is_on,
                 "problem": part.problem,
+                "detail": _detail(server, part),
             }
             for part in server.parts.values()
         ],
@@ -53,6 +56,16 @@ async def state(request: web.Request) -> web.Response:
         "events": [asdict(event) for event in server.activity.latest()],
     }
     return web.json_response(answer)
+
+
+def _detail(server: Server, part: Part) -> str:
+    if not part.is_on:
+        return "Starting…"
+    if part is not server.parts.get(INTERNET):
+        return f"On, as “{part.name.object}”" if part.name else "On"
+    if not server.gateway or not server.gateway.is_serving:
+        return "Waiting until no other gateway answers"
+    return f"On, with {count(len(server.gateway.macs), 'Mac')}"
 
 
 def _disks(server: Server) -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from aiohttp import web
 
 from applebus import ConnectionDenied, ConnectionLost, Name, NotFound, macroman
+from applebus.node import Node
 from applebus.services.files.client import AFPError, Client, Entry, connect
 from applebus.wire import afp
 
@@ -29,6 +30,7 @@ class _Login:
     password: str = field(default="", repr=False)
     disk_passwords: dict[str, str] = field(default_factory=dict, repr=False)
     client: Client | None = None
+    node: Node | None = None  # the client's. The server gets another when its links change
     requests: int = 0
     leaving: asyncio.Task[None] | None = None
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)
@@ -70,7 +72,10 @@ class Logins:
             async with login.turn:
                 if login.leaving:
                     login.leaving.cancel()
-                client = login.client = login.client or await self._connect(name, login)
+                if not login.client or login.node is not self._server.node:
+                    login.client, login.node = None, self._server.node
+                    login.client = await self._connect(name, login)
+                client = login.client
             yield client
         except ConnectionLost:
             await login.leave()
@@ -88,6 +93,9 @@ class Logins:
         async with self.client(name) as client:
             top = await self._open(client, name, disk)
             yield await top.find(path) if path else top
+
+    async def leave_idle(self) -> None:
+        await asyncio.gather(*[each.leave() for each in self._logins.values() if not each.requests])
 
     async def close(self) -> None:
         await asyncio.gather(*[login.leave() for login in self._logins.values()])

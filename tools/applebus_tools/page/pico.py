@@ -9,6 +9,7 @@ from aiohttp import web
 from ..board import Board
 from ..build import models, upkeep
 from .common import SERVER, fields, note
+from .logins import LOGINS
 
 # What is being done, by port: a description, and how far it has got from 0 to 1
 VISITS = web.AppKey("visits", dict[str, tuple[str, float]])
@@ -79,6 +80,7 @@ async def _visit(request: web.Request, doing: str, act: Callable[[Board], Any]) 
         raise ValueError("that Pico is busy; wait until it has finished")
     visits[port] = doing, 0
     try:
+        await request.app[LOGINS].leave_idle()  # a session would not outlast the restart
         async with request.app[SERVER].network.lending(port):
             return await asyncio.to_thread(visit)
     finally:

@@ -39,8 +39,9 @@ class Neighbours:
         if time.monotonic() - self._looked_at > _WATCHED_S:
             self._asked.set()
 
-    def at(self, address: Address) -> Neighbour | None:
-        return self.by_address.get(self._key(address))
+    def name_of(self, address: Address) -> str:
+        mac = self.by_address.get(self._key(address))
+        return mac.name if mac else f"the Mac at {address.at(0)}"
 
     async def run(self) -> None:
         await self._node.joined()

@@ -1,6 +1,7 @@
 """The server's node, and the links that it keeps trying to be on."""
 
 import asyncio
+import os
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
@@ -15,12 +16,14 @@ from applebus.links.url import Url, open_link
 from applebus.node import Node
 from applebus.runners.threaded import ThreadRunner
 
+from ..steady_node import with_steady_node
 from .activity import Activity
 from .settings import ETHERTALK_LINKS
 from .switch import Patch, Port, Switch
 
 _LOOK_S = 1
 _STRANGER_S = 30  # after which a board that is not ours is left to other programs
+_TITLES = {"ltoudp": "The local network", "usb": "A Pico on USB", "tashtalk": "A TashTalk adapter"}
 
 
 class _Runner(ThreadRunner):
@@ -46,18 +49,28 @@ class Connection:
     is_left_alone: bool = False
 
     @property
+    def place(self) -> str:
+        return Url(self.url).place
+
+    @property
     def usb_port(self) -> str:
-        return Url(self.url).place if self.url.startswith("usb:") else ""
+        return self.place if self.url.startswith("usb:") else ""
+
+    @property
+    def title(self) -> str:
+        if name := getattr(self.link, "board_name", ""):
+            return f"The Pico {name}"
+        return _TITLES.get(Url(self.url).scheme, "Ethernet")
 
 
 class Network:
     """The node has an address even with no link, so that the services need not wait for one."""
 
-    def __init__(self, urls: tuple[str, ...], activity: Activity) -> None:
+    def __init__(self, urls: tuple[str, ...], name: str, activity: Activity) -> None:
         self._urls, self._activity, self._turn = urls, activity, asyncio.Lock()
-        self._runner = _Runner(lambda text: activity.note("network", text))
+        self._runner = _Runner(self._hear_report)
         self.connections: dict[str, Connection] = {}
-        first = Url(urls[0] if urls else "ltoudp://")
+        first = Url(with_steady_node(urls[0] if urls else "ltoudp://", name))
         first.defaults["server"] = "1"
         self._switch = Switch(*first.take_addressing())
         self._ethernet: Connection | None = None  # which is a network of its own
@@ -75,7 +88,9 @@ class Network:
             wanted = await asyncio.to_thread(self._wanted)
             async with self._turn:
                 for url in set(self.connections) - set(wanted):
-                    self._close(self.connections.pop(url))
+                    if (gone := self.connections.pop(url)).is_up:
+                        self._activity.note("network", f"{gone.title} was unplugged")
+                    self._close(gone)
                 for url in wanted:
                     await self._tend(self.connections.setdefault(url, Connection(url)))
             await asyncio.sleep(_LOOK_S)
@@ -106,10 +121,13 @@ class Network:
 
     def _wanted(self) -> list[str]:
         """`usb://` stands for each Pico that is plugged in. None is waited for."""
-        wanted = []
-        for url in map(Url, self._urls):
-            if url.scheme == "usb":
-                ports = [url.place] if url.place else usb.ports()
+        wanted, urls = [], [Url(text) for text in self._urls]
+        named = {os.path.realpath(url.place) for url in urls if url.place}  # as an adapter may be
+        for url in urls:
+            if url.scheme == "usb" and url.place:
+                wanted.append(f"usb://{url.place}?wait=0")
+            elif url.scheme == "usb":
+                ports = [port for port in usb.ports() if os.path.realpath(port) not in named]
                 wanted += [f"usb://{port}?wait=0" for port in ports]
             else:
                 wanted.append(url.text)
@@ -131,8 +149,8 @@ class Network:
         elif not link.is_calling:  # it goes on trying by itself
             self._take_down(connection)
             self._fail(connection, link.error)
-            has_the_port = link.fileno() is not None
-            if has_the_port and time.monotonic() - connection.failed_at > _STRANGER_S:
+            holds_a_stranger = link.fileno() is not None and not link.board_name
+            if holds_a_stranger and time.monotonic() - connection.failed_at > _STRANGER_S:
                 self._close(connection)
                 connection.is_left_alone = True
 
@@ -156,7 +174,8 @@ class Network:
             self._switch.set_attached(connection.port, not is_reached_already)
         if not connection.is_up:
             connection.is_up, connection.problem = True, ""
-            self._activity.note("network", f"Joined {connection.url.partition('?')[0]}")
+            where = f" ({connection.place})" * bool(connection.place)
+            self._activity.note("network", f"{connection.title} is connected{where}")
 
     def _take_down(self, connection: Connection) -> None:
         connection.is_up = False
@@ -171,7 +190,15 @@ class Network:
                 part.close()
         connection.link = connection.port = connection.repeater = None
 
+    def _hear_report(self, text: str) -> None:
+        """A Pico's comings and goings are told by `_tend`."""
+        ports = tuple(each.usb_port for each in list(self.connections.values()) if each.usb_port)
+        if not text.startswith(ports):
+            self._activity.note("network", text)
+
     def _fail(self, connection: Connection, error: Exception) -> None:
-        if connection.problem != str(error):
-            connection.problem, connection.failed_at = str(error), time.monotonic()
+        # That command could not have the port, which is ours.
+        problem = str(error).replace("run applebus flash", "install it from the page, under Pico")
+        if connection.problem != problem:
+            connection.problem, connection.failed_at = problem, time.monotonic()
             self._activity.note("problem", connection.problem)

@@ -1,11 +1,14 @@
 """The services that the settings ask for. A change restarts only those that it concerns."""
 
 import asyncio
+import re
 from collections.abc import Awaitable, Callable
 from functools import partial
 from pathlib import Path
 
-from applebus import Name
+from applebus import Address, Name
+from applebus.services.internet.gateway import Gateway
+from applebus.services.internet.uplinks.host import HostUplink
 from applebus.services.time_server import TimeServer
 from applebus.wire import timelord
 
@@ -20,7 +23,8 @@ from .settings import Printer, Settings
 from .sharing import Sharing
 
 WARNING_MINUTES = 1
-FILES = "files"
+FILES, INTERNET = "files", "internet"
+_A_MAC = re.compile(r"the Mac at (\d+\.\d+)")
 
 # A part's title, its name in the Chooser, and what runs it
 Plan = tuple[str, Name | None, Callable[[], Awaitable[object]]]
@@ -31,6 +35,7 @@ class Server:
         self.settings, self.file, self.activity = settings, file, Activity(say)
         self.sharing: Sharing | None = None
         self.collector: Collector | None = None
+        self.gateway: Gateway | None = None
         self.parts: dict[object, Part] = {}  # by all the settings that each depends on
         self._changing: asyncio.Task[None] | None = None
         self._join()
@@ -99,7 +104,7 @@ class Server:
         self.network.close()
 
     def _join(self) -> None:
-        self.network = Network(self.settings.links, self.activity)
+        self.network = Network(self.settings.links, self.settings.server_name, self.activity)
         self.node = self.network.node
         self.neighbours = Neighbours(self.node)
         self._tasks = [asyncio.create_task(each.run()) for each in (self.network, self.neighbours)]
@@ -125,6 +130,8 @@ class Server:
         if settings.time:
             called = Name(name, timelord.TYPE)
             plans["time", name] = "The time server", called, partial(self._tell_time, name)
+        if settings.internet:
+            plans[INTERNET] = "The Internet gateway", None, self._be_gateway
         return plans
 
     async def _share(self) -> None:
@@ -154,3 +161,16 @@ class Server:
 
     async def _tell_time(self, name: str) -> None:
         await TimeServer(self.node, name).run()
+
+    async def _be_gateway(self) -> None:
+        def say(line: str) -> None:
+            if not line.startswith(str(gateway.name)):
+                line = _A_MAC.sub(lambda at: self.neighbours.name_of(Address.parse(at[1])), line)
+                self.activity.note("network", f"Internet: {line}")
+
+        await self.node.joined()
+        self.gateway = gateway = Gateway(self.node, HostUplink(), say)
+        try:
+            await gateway.run()
+        finally:
+            self.gateway = None

@@ -73,8 +73,7 @@ class Sharing:
             self._tasks.append(asyncio.create_task(images.run()))
 
     def describe(self, user: str, address: Address) -> str:
-        mac = self._neighbours.at(address)
-        return f"{user} on {mac.name if mac else f'the Mac at {address.at(0)}'}"
+        return f"{user} on {self._neighbours.name_of(address)}"
 
     def _add(self, disk: Disk) -> Volume:
         if fault := folder_fault(disk, self._file):

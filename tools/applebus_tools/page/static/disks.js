@@ -2,7 +2,7 @@
 
 import { get, link, post } from "./api.js";
 import { ask, button, count, failure, fill, h, panel, region, sentence, waiting } from "./dom.js";
-import { askForName, describeItem, itemIcon, showItem } from "./item.js";
+import { askForName, describeItem, itemIcon, saveItem, showItem } from "./item.js";
 import { b, bound, empty, labelled, nameOf, pictureOf } from "./pieces.js";
 import { options, upload } from "./uploads.js";
 
@@ -118,8 +118,9 @@ function folder(place) {
     picker,
   );
   const unpacking = bound("Unpack what I add, and give text a Mac’s line ends", options, "unpacks");
-  const footer = h("div.bar", h("div.grow", status), more);
-  more.hidden = search.hidden = unpacking.hidden = true;
+  const zip = button("Save all as a zip", () => saveItem(place).catch(load));
+  const footer = h("div.bar", h("div.grow", status), more, zip);
+  more.hidden = zip.hidden = search.hidden = unpacking.hidden = true;
   const atTheEnd = new IntersectionObserver(([seen]) => seen.isIntersecting && more.click(), { rootMargin: "400px" });
   atTheEnd.observe(more);
 
@@ -133,6 +134,7 @@ function folder(place) {
     const found = items.filter((item) => item.name.toLowerCase().includes(wanted));
     rows.show(found.slice(0, rowLimit));
     more.hidden = found.length <= rowLimit;
+    zip.hidden = !items.length;
     search.hidden = items.length < 15 && !wanted;
     if (found.length) {
       if (!table.isConnected) fill(body, table);
@@ -150,9 +152,10 @@ function folder(place) {
     isSettled = false;
     if (!table.isConnected && !body.querySelector(".empty h3")) fill(body, h("div.empty", waiting("Opening…")));
     try {
-      for (let start = 1, page; start; start = page.next) {
-        page = await get("folder", { ...place, start });
+      for (let asked = get("folder", place); asked; ) {
+        const page = await asked;
         if (number !== loading) return;
+        asked = page.next && get("folder", { ...place, start: page.next }); // while this one is drawn
         for (const item of page.items) found.set(item.name, item);
         part.folder = page.isWritable ? place : null;
         actions.hidden = unpacking.hidden = !page.isWritable;
@@ -162,8 +165,9 @@ function folder(place) {
           page.isPrivate && "this login may not see all that is here",
         ];
         const told = remarks.filter(Boolean).join(" · ");
-        if (status.textContent !== told) status.textContent = told;
-        if (!page.next || !items.length) {
+        const isRefresh = page.next && found.size <= items.length;
+        if (!isRefresh && status.textContent !== told) status.textContent = told;
+        if (!page.next || !items.length || (search.value && !isRefresh)) {
           items = [...found.values()].sort((one, other) => byName.compare(one.name, other.name));
           findPrograms(items);
           draw();

@@ -63,6 +63,7 @@ function drawVerdict(state) {
     h("div.beside.large", icon(isWell ? "disk" : "warning"), h("div", h("h1", headline), whoCanWrite(state))),
     !isReachable && !isStarting && h("p.notice.bad", "Connect it to a network, or plug in a Pico. It joins either by itself."),
     problems.map((text) => h("p.notice.bad", sentence(text), " See ", toSettings.cloneNode(true), ".")),
+    links.map(({ title, problem }) => problem && h("p.notice", sentence(`${title} is not connected: ${problem}`))),
     missing.printing && h("p.notice", "LaserWriter jobs have to wait. ", sentence(missing.printing)),
     missing.unpacking && h("p.notice", "A StuffIt archive cannot be unpacked. ", sentence(missing.unpacking)),
   ];
@@ -111,18 +112,9 @@ function drawRunning({ links, parts }) {
       h("span.grow", title, h("small", problem ? sentence(problem) : detail)),
     );
   return [
-    links.map(({ url, isUp, problem }) => row(...describeLink(url), isUp, problem)),
-    parts.map(({ title, name, isOn, problem }) =>
-      row(title, isOn ? (name ? `On, as “${name}”` : "On") : "Starting…", isOn, problem),
-    ),
+    links.map(({ title, place, isUp, problem }) => row(title, place || "For emulated Macs, AirTalk and a Pico W", isUp, problem)),
+    parts.map(({ title, detail, isOn, problem }) => row(title, detail, isOn, problem)),
   ];
-}
-
-function describeLink(url) {
-  const [, scheme, place] = url.match(/(\w+):\/\/([^?]*)/);
-  if (scheme === "ltoudp") return ["The local network", place || "For emulated Macs, AirTalk and a Pico W"];
-  if (scheme === "usb") return ["A Pico on USB", place];
-  return [scheme === "tashtalk" ? "A TashTalk adapter" : "Ethernet", place];
 }
 
 function drawMacs(macs) {

@@ -3,7 +3,14 @@
 const SVG = "http://www.w3.org/2000/svg";
 const COLOURS = { "#": "ink", ".": "paper", "+": "tint" };
 
+const drawn = new Map();
+
 export function icon(name) {
+  if (!drawn.has(name)) drawn.set(name, draw(name));
+  return drawn.get(name).cloneNode(true);
+}
+
+function draw(name) {
   const rows = DRAWINGS[name].split("\n").slice(1);
   const svg = document.createElementNS(SVG, "svg");
   svg.setAttribute("viewBox", `0 ${-((16 - rows.length) >> 1)} 16 16`);

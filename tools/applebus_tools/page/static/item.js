@@ -67,15 +67,7 @@ export async function showItem(place, item) {
     const outcome = h("div.stack");
     const then = (label, act, classes) => button(label, () => close(act), classes);
     const save = (label, query) =>
-      button(label, async () => {
-        try {
-          await get("save", { ...place, check: "" });
-          download(address("save", { ...place, ...query }));
-          close();
-        } catch (error) {
-          fill(outcome, failure(error));
-        }
-      });
+      button(label, () => saveItem(place, query).then(close, (error) => fill(outcome, failure(error))));
     const list = h("dl", Object.entries(facts).map(([name, value]) => [h("dt", name), h("dd", value)]));
     return [
       h("div.beside.large", itemIcon(place, item), list),
@@ -98,6 +90,11 @@ export async function showItem(place, item) {
   });
   await next?.();
   return Boolean(next);
+}
+
+export async function saveItem(place, query) {
+  await get("save", { ...place, check: "" });
+  download(address("save", { ...place, ...query }));
 }
 
 export function askForName(title, name, action, place) {

@@ -98,7 +98,7 @@ function drawStatus({ isGone, name, isUp, servesFiles, problem, visit }) {
   if (isGone) detail = "It is unplugged, or is restarting.";
   else if (visit) detail = `${visit[0]}…`;
   else if (isUp) [title, detail] = [name || title, servesFiles ? "It is serving files, and its Macs can reach this computer." : "Its Macs can reach this computer."];
-  else if (problem) detail = sentence(problem.replace("; run applebus flash", ""));
+  else if (problem) detail = sentence(problem);
   const progress = visit && h("progress", { "aria-label": visit[0], ...(visit[1] ? { value: visit[1] } : {}) });
   return [h("div.beside.large", icon("pico"), h("div", h("h3", title), h("p.soft", detail))), progress];
 }

@@ -1,14 +1,19 @@
 """The gateway's parsers, its TCP end, and all of it. Any exception here is a bug."""
 
+import asyncio
 import random
 import struct
 from collections.abc import Callable
 from contextlib import suppress
 
-from applebus import PacketError
+from applebus import Address, PacketError
+from applebus.services.internet.gateway import Gateway
 from applebus.services.internet.nat import Nat, is_outside
 from applebus.services.internet.tcp_end import TcpEnd
-from applebus.wire import describe, describe_ip, dns, ip, macip, tcp
+from applebus.wire import ddp, describe, describe_ip, dns, ip, macip, tcp
+from applebus_tools.sim import loop
+from applebus_tools.sim.clock import Clock
+from applebus_tools.sim.ether import Ether
 from applebus_tools.sim.far_ends import FarEnds
 
 MAC, FAR = bytes((192, 168, 72, 10)), bytes((192, 0, 2, 30))
@@ -92,6 +97,30 @@ def any_segments(data: bytes) -> None:
             break
 
 
+def any_datagrams(data: bytes) -> None:
+    """Each is a size, a sender, a kind and two addresses, then its bytes. The gateway goes on."""
+    ether = Ether(Clock())
+    gateway = Gateway(node := ether.node(200, 0), FarEnds())
+
+    async def act(data: bytes) -> None:
+        task = asyncio.create_task(gateway.run())
+        await asyncio.sleep(3)
+        while len(data) >= 7:
+            size, net, sender, socket, kind, source, to = data[:7]
+            body, data = data[7 : 7 + size], data[7 + size :]
+            if kind & 4:
+                ends = MAC[:3] + bytes((source,)), MAC[:3] + bytes((to,))
+                (body,) = ip.encode(*ends, kind >> 3, body, 1)
+            places = Address(net, sender, socket), Address(0, 200, macip.SOCKET)
+            type = (macip.DDP_TYPE, ddp.ATP)[kind & 1]
+            ether.links[0].arrive(ddp.encode_long(200, 1, ddp.Datagram(*places, type, body, 0, 0)))
+        await asyncio.sleep(0.1)
+        assert gateway.is_serving and not task.done(), task.exception()
+        assert len(gateway.macs) <= FarEnds.max_macs and not node.log
+
+    loop.run(ether.clock, act(data))
+
+
 TARGETS = {
     "ip": _parser(lambda data: describe.collect(describe_ip.packet(data))),
     "address": _parser(lambda data: ip.parse(data.decode("mac_roman"))),
@@ -99,4 +128,5 @@ TARGETS = {
     "dns": _parser(lambda data: dns.encode_reply(dns.decode_query(data), 0, [], 0)),
     "packets": any_packets,
     "segments": any_segments,
+    "datagrams": any_datagrams,
 }

@@ -3,11 +3,12 @@
 import asyncio
 
 import pytest
-from dpkt import icmp
+from dpkt import icmp, ip
 
 from applebus import Address, NotFound
 from applebus.node import Node
 from applebus.services.internet.gateway import Gateway
+from applebus.wire import ddp
 from applebus_tools.sim import loop
 from applebus_tools.sim.clock import VirtualRunner
 from applebus_tools.sim.far_ends import FarEnds
@@ -103,6 +104,17 @@ async def test_a_mac_keeps_its_address_over_a_restart_and_none_can_borrow_it(sce
     await asyncio.sleep(1)
     assert not owner.packets and not other.packets
     assert scene.gateway.counters() == {"wrong_source": 5}
+
+
+@pytest.mark.parametrize("source", [(10, 0), (10, 255), (0, 72), (255, 72), (200, 72)], ids=str)
+@in_a_scene
+async def test_a_datagram_from_where_no_mac_can_be_is_dropped(scene, source):
+    ours = bytes((192, 168, 72, 50))
+    for type, data in ((3, b"\x40\1\0\1junk\0\0\0\1"), (22, bytes(ip.IP(src=ours, dst=ours)))):
+        datagram = ddp.Datagram(Address(0, *source), AT, type, data, 0, 0)
+        scene.network.links[0].arrive(ddp.encode_long(200, 10, datagram))
+    await asyncio.sleep(1)
+    assert not scene.gateway.macs and scene.gateway.counters() == {"wrong_source": 2}
 
 
 @in_a_scene

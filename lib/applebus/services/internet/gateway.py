@@ -100,7 +100,9 @@ class Gateway:
             datagram = self._inbox.pop(0)
             self._busy_at = self._now
             try:
-                if datagram.type == macip.DDP_TYPE:
+                if not self._can_be_a_mac(datagram.source):
+                    self._count("wrong_source")
+                elif datagram.type == macip.DDP_TYPE:
                     self._route(datagram)
                 elif datagram.type == ddp.ATP and self.is_serving:
                     self._answer(datagram)
@@ -108,6 +110,10 @@ class Gateway:
                 self._count("bad_packets")
         self._nat.poll(self._now)
         self._send_outbox()
+
+    def _can_be_a_mac(self, source: "Address") -> bool:
+        is_here = source.at(macip.SOCKET).matches(self._socket.address)
+        return 0 < source.node < 255 and 0 < source.socket < 255 and not is_here
 
     def _route(self, datagram: ddp.Datagram) -> None:
         packet = ip.decode(datagram.data)
@@ -173,8 +179,9 @@ class Gateway:
                 name, address, _ = self._rival = rivals[0]
                 self._report(f"standing aside for the gateway {name.object} at {address.at(0)}")
         elif not self.is_serving:
+            # Macs may hold addresses from before we started.
             for name, address, _ in await self._node.lookup(Name("=", macip.ADDRESS), tries=5):
-                if held := ip.parse(name.object):  # from before we started
+                if (held := ip.parse(name.object)) and self._can_be_a_mac(address):
                     self._leases.claim(held, address.at(macip.SOCKET))
             await self._socket.register(self.name)
             self.is_serving, self._rival = True, None

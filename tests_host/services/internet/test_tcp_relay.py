@@ -188,12 +188,29 @@ async def test_an_idle_connection_and_a_shut_window_have_their_limits(scene, mon
     monkeypatch.setattr("applebus.services.internet.tcp_relay.IDLE_MS", 300_000)
     scene.uplink.max_shut_ms = 120_000
     mac = await scene.mac()
-    (idle, _), (shut, far) = await scene.connect(mac), await scene.connect(mac)
+    (idle, _), (shut, far), (sender, full) = [await scene.connect(mac) for _ in range(3)]
     shut.pause()
     far.to_send += bytes(9000)
-    for seconds, resets in ((115, (False, False)), (10, (False, True)), (180, (True, True))):
+    full.room = 0
+    sender.write(b"unwanted")
+    for seconds, resets in ((115, []), (10, [shut, sender]), (180, [idle, shut, sender])):
         await asyncio.sleep(seconds)
-        assert (idle.is_reset, shut.is_reset) == resets
+        assert [near for near in (idle, shut, sender) if near.is_reset] == resets
+
+
+@in_a_scene
+async def test_of_too_many_stalled_downloads_the_latest_is_reset(scene):
+    scene.uplink.max_stalled = 1
+    mac = await scene.mac()
+    ends = [await scene.connect(mac) for _ in range(4)]
+    for (near, far), seconds in zip(ends, (20, 5, 10)):
+        near.pause()
+        far.to_send += bytes(9000)
+        await asyncio.sleep(seconds)
+        if seconds == 5:
+            near.resume()  # in time
+    assert [near.is_reset for near, _ in ends] == [False, False, True, False]
+    assert scene.gateway.counters() == {"too_many_stalled": 1}
 
 
 @in_a_scene

@@ -56,6 +56,7 @@ class FarEnds:
 
     max_macs, max_streams = HostUplink.max_macs, HostUplink.max_streams
     max_channels, max_waiting = HostUplink.max_channels, HostUplink.max_waiting
+    max_stalled = HostUplink.max_stalled
     window, max_shut_ms = HostUplink.window, HostUplink.max_shut_ms
 
     def __init__(self) -> None:

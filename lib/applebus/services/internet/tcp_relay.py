@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 CONNECT_MS = 30_000
 IDLE_MS = 7_200_000
+STALL_MS = 8000  # by when a segment has been sent four times
 LINGER_MS = 30_000  # after the end, in case the Mac missed our last ACK
 # Segments under way. Four keep the wire busy, and eight hold it for as long as one AFP read does.
 _MOST_FOR_ONE, _MOST_FOR_ALL = 4, 8
@@ -47,6 +48,7 @@ class TcpRelay:
             self._reply(packet.destination, packet.source, tcp.reset_for(segment))
 
     def poll(self, now: int) -> None:
+        self._limit_stalls(now)
         senders = len([splice for splice in self._splices.values() if splice.end.is_sending])
         share = max(1, min(_MOST_FOR_ONE, _MOST_FOR_ALL // (senders or 1)))
         for key, splice in list(self._splices.items()):
@@ -64,6 +66,12 @@ class TcpRelay:
                     for segment in splice.end.poll(splice.moved_at):
                         self._reply(splice.far, mac, segment)
                 self._splices.pop(key).close()
+
+    def _limit_stalls(self, now: int) -> None:
+        stalled = [splice for splice in self._splices.values() if splice.is_stalled(now)]
+        if len(stalled) > self._uplink.max_stalled:
+            self._count("too_many_stalled")
+            max(stalled, key=lambda splice: splice.moved_at).end.reset()
 
     def _connect(self, address: bytes, port: int) -> "Stream | None":
         if len(self._splices) >= self._uplink.max_streams:
@@ -92,6 +100,12 @@ class _Splice:
         self.stream: Stream | None = stream  # until the connection ends
         self.moved_at = now
 
+    def is_stalled(self, now: int) -> bool:
+        """Whether the Mac has stopped taking what the far end sends."""
+        if not self.stream or now - self.moved_at <= STALL_MS:
+            return False
+        return self.end.is_shut or self.end.is_sending
+
     def receive(self, segment: tcp.Segment, now: int) -> None:
         try:
             self.end.receive(segment, now)
@@ -100,7 +114,8 @@ class _Splice:
 
     def poll(self, share: int, max_shut_ms: int, now: int) -> "list[tcp.Segment]":
         end = self.end
-        patience_ms = CONNECT_MS if not end.is_accepted else max_shut_ms if end.is_shut else IDLE_MS
+        is_shut = end.is_shut or end.received  # the Mac's window, or the far end's
+        patience_ms = CONNECT_MS if not end.is_accepted else max_shut_ms if is_shut else IDLE_MS
         try:
             if self.stream and not end.is_reset and self._move(self.stream, share):
                 self.moved_at = now

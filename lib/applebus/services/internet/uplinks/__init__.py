@@ -35,10 +35,11 @@ if TYPE_CHECKING:
     class Uplink(Protocol):
         max_macs: int
         max_streams: int
+        max_stalled: int  # streams whose Macs have stopped reading
         max_channels: int
         max_waiting: int  # packets from the Macs, between two turns of the gateway
         window: int  # bytes of one connection that may wait for its far end
-        max_shut_ms: int  # for which a Mac may keep its window shut
+        max_shut_ms: int  # for which a Mac or a far end may keep its window shut
 
         def open_stream(self, address: bytes, port: int) -> Stream: ...
 

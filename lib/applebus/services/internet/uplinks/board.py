@@ -21,10 +21,11 @@ class BoardUplink:
 
     max_macs = 8
     max_streams = 4  # of lwIP's five, as one that has been closed lingers
+    max_stalled = 1  # each holds 8 of lwIP's 16 buffers, and with none left the radio is deaf
     max_channels = 2
     max_waiting = 16
     window = 2 * tcp.MAX_DATA
-    max_shut_ms = 120_000  # what waits for that Mac lies in the radio's few buffers
+    max_shut_ms = 60_000  # 16 small segments take them all too, and AFP sessions wait two minutes
 
     def __init__(self, name_server: "Callable[[], str]") -> None:
         self._name_server = name_server

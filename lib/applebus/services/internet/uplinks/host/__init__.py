@@ -17,7 +17,7 @@ _LINGER_FOR_NO_TIME = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 
 
 class HostUplink:
     max_macs = 32
-    max_streams = 64
+    max_streams = max_stalled = 64
     max_channels = 64
     max_waiting = 256
     window = 8 * tcp.MAX_DATA

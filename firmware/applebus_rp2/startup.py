@@ -128,7 +128,7 @@ def _start(chosen: "dict[str, Any]") -> "Any":
 
 def _has_tasks(chosen: "dict[str, Any]") -> bool:
     """Whether modes/serving.py has anything to run."""
-    return bool(chosen.get("share"))
+    return bool(chosen.get("share") or chosen.get("internet"))
 
 
 def _start_chores(link: PicoLink, log: bytes, use_led: bool, has_address: bool) -> None:

@@ -160,6 +160,15 @@ def test_a_service_is_turned_on_and_off_by_its_flags():
     assert built("--no-time") == {"time": False}
 
 
+def test_the_internet_comes_and_goes_with_wi_fi(capsys):
+    assert main(["build", "--out=board", "--internet"]) == 1
+    assert "--internet goes with --wifi" in capsys.readouterr().err
+    assert built("--wifi=Home", "--internet")["internet"] is True
+    assert built("--no-internet")["internet"] is False
+    assert built("--internet")["internet"] is True
+    assert built("--no-wifi") == {}
+
+
 @pytest.mark.parametrize("key", SHARE)
 def test_each_flag_that_turns_something_on_has_one_that_turns_only_that_off(key):
     Path("mine.json").write_text(json.dumps(BOARDS["server"]))

@@ -17,6 +17,10 @@ def _services() -> "list[Any]":
         from .share import Share
 
         services.append(Share())
+    if board.settings["internet"]:
+        from .internet import Internet
+
+        services.append(Internet())
     return services
 
 

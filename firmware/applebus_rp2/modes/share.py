@@ -162,9 +162,9 @@ def _steer_heap(users: int) -> None:
     """The heap is never compacted.
 
     If garbage may fill it, what several Macs keep is strewn all over it, and soon no gap holds a
-    packet. Collecting early costs speed, which one Mac is spared.
+    packet. Collecting early costs speed, which one Mac is spared. The gateway counts as a Mac.
     """
-    gc.threshold(_GARBAGE if users > 1 else -1)
+    gc.threshold(_GARBAGE if users + board.settings["internet"] > 1 else -1)
 
 
 def _meets_a_mount(path: str) -> bool:

@@ -63,9 +63,9 @@ def checked(given: "Any", radio: bool = True) -> "dict[str, Any]":
 
 
 def _filled_in(given: "dict[str, Any]") -> "dict[str, Any]":
-    server = given.get("server", "share" in given)
+    server = given.get("server", "share" in given or given.get("internet", False))
     chosen = {"name": None, "node": 0, "server": server, "mode": "node", "led": True}
     chosen.update(probes=SERVER_PROBES if server else USER_PROBES, name_check_ms=NAME_CHECK_MS)
-    chosen.update(bridge=None, share=None, wifi=None, time=False, utc_offset=None)
+    chosen.update(bridge=None, share=None, wifi=None, time=False, internet=False, utc_offset=None)
     chosen.update(given)
     return dict(chosen, pins=dict(DEFAULT_PINS, **given.get("pins", {})))

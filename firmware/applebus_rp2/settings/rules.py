@@ -20,6 +20,7 @@ _RULES: "dict[str, Any]" = {
     "server": [bool],
     "led": [bool],
     "time": [bool],
+    "internet": [bool],
     "utc_offset": [int, float],
     "pins": {"tx": _PIN, "de": _PIN, "rx": _PIN},
     "bridge": [dict],
@@ -40,6 +41,8 @@ def check(given: "Any") -> None:
         raise ValueError('"mode" must be "node", "tashtalk" or "wifi"')
     if "wifi" in given and "mode" not in given:
         raise ValueError('"wifi" needs "mode": "wifi"; to keep it unused, write "mode": "node"')
+    if given.get("internet") and mode != "wifi":
+        raise ValueError('"internet" needs a Pico W, with "mode": "wifi"')
     jobs = [f'"{key}"' for key in ("share", "bridge") if key in given]
     if mode == "tashtalk" or (mode == "wifi" and "bridge" in given):
         jobs.append(f'"mode": "{mode}"')

@@ -16,7 +16,10 @@ from .options import real_number
 PASSWORD_VARIABLE, WIFI_VARIABLE = terminal.PASSWORD_VARIABLE, "APPLEBUS_WIFI_PASSWORD"
 _OFF_FLAGS = {"folder": "path", "read-only": "read_only"}
 _OFF_FLAGS |= {key: key for key in ("card", "name", "password", "printer")}
-_SERVICES = {"time": "tell Macs the time, once the Pico's clock is set"}
+_SERVICES = {
+    "time": "tell Macs the time, once the Pico's clock is set",
+    "internet": "let every Mac on the bus use the Wi-Fi network, through MacIP",
+}
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -174,12 +177,15 @@ def _turn_on(args: argparse.Namespace, flags: dict[str, Any], given: dict[str, A
 def _change_wifi(args: argparse.Namespace, given: dict[str, Any]) -> None:
     if args.no_wifi:
         given.pop("wifi", None)
+        given.pop("internet", None)
         if given.get("mode") == "wifi":
             del given["mode"]
     elif args.wifi is not None:
         password = terminal.password(WIFI_VARIABLE, "for the Wi-Fi network (none if it is open)")
         chosen = {"ssid": readings(args.wifi)[0], "password": readings(password)[0]}
         given.update(mode="wifi", wifi=given.get("wifi", {}) | chosen)
+    if args.internet and given.get("mode") != "wifi":
+        raise ValueError("--internet goes with --wifi")
 
 
 def _change_clock(args: argparse.Namespace, given: dict[str, Any]) -> None:

@@ -17,8 +17,10 @@ SUITES = (
     "page",
     "printing",
     "wifi",
+    "gateway",
     "campaign",
 )
+_LABELLED = ("speed", "heap", "share", "wifi", "gateway")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--only",
         type=composed,
         metavar="REGEX",
-        help="for speed, heap, share and wifi: only the figures whose labels match this",
+        help=f"for {', '.join(_LABELLED)}: only the figures whose labels match this",
     )
 
 
@@ -35,8 +37,8 @@ def run(args: argparse.Namespace) -> None:
     for suite in args.suites:
         if suite not in SUITES:
             raise ValueError(f"there is no suite {suite!r}; there are {', '.join(SUITES)}")
-    if args.only and args.suites not in (["speed"], ["heap"], ["share"], ["wifi"]):
-        raise ValueError("--only goes with one suite alone: speed, heap, share or wifi")
+    if args.only and args.suites not in [[suite] for suite in _LABELLED]:
+        raise ValueError(f"--only goes with one suite alone, of {', '.join(_LABELLED)}")
     speed_up.ensure()
     for suite in args.suites or SUITES:
         print(f"{suite}:", flush=True)

@@ -175,6 +175,7 @@ class AccessPoint:
                 (dhcp.DHCP_OPT_MSGTYPE, bytes((dhcp.DHCPOFFER if discovering else dhcp.DHCPACK,))),
                 (dhcp.DHCP_OPT_SERVER_ID, ROUTER),
                 (dhcp.DHCP_OPT_ROUTER, ROUTER),
+                (dhcp.DHCP_OPT_DNS_SVRS, ROUTER),
                 (dhcp.DHCP_OPT_NETMASK, b"\xff\xff\xff\0"),
                 (dhcp.DHCP_OPT_LEASE_SEC, _LEASE_S.to_bytes(4, "big")),
             ),

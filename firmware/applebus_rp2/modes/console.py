@@ -71,7 +71,8 @@ class Console:
                 self._waited = 0
                 key = self._key()
                 if key == wire.TO_PICO:
-                    self.call_pc().read()
+                    if call := self.call_pc().read():
+                        await call
                 elif key == wire.SYN:
                     self.call_pc().answer_knock()
             except MemoryError:

@@ -22,11 +22,13 @@ from . import switch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Awaitable
     from typing import Any
 
 MAX_UNSENT = 24  # frames
 _GONE_MS = 10_000  # it says hello every 2 s
 _CUT_OFF_MS = 200
+_PIECE = 576  # in base64, three times the port's buffer
 _MARK = bytes((wire.TO_PC,))
 
 
@@ -68,27 +70,27 @@ class Pc(Link):
     def answer_knock(self) -> None:
         self._write(b"")
 
-    def read(self) -> None:
-        """The rest of a message whose first byte has been read."""
-        buffer = self._buffer
-        size = self._fill(2) and (buffer[0] ^ 0x80) << 7 | buffer[1] ^ 0x80
-        if not (0 < size <= wire.MAX_ESCAPED and self._fill(size)):
+    def read(self) -> "Awaitable[None] | None":
+        """The rest of a message whose first byte has been read. A call is left to be awaited."""
+        message = bytes(self._read_message(0))
+        if not message:
             self.count("usb_bad_messages")
-            return
-        message = bytes(buffer[: _unescape(buffer, size)])
+            return None
         self.heard_at, self.has_left = time.ticks_ms(), message == wire.GOODBYE
         if self.has_left:
             self.leave()
-            return
-        if not self._port:
+        elif not self._port:
             self._join()
+        if message.startswith(wire.CALL):
+            return self._call(message)
         if message.startswith(wire.HELLO):
             self._greet(message)
         elif message[0] and llap.HEADER <= len(message) <= llap.HEADER + llap.MAX_DATA:
             with board.runner:
                 self.tap(message)  # type: ignore[misc]
-        else:
+        elif message[0]:
             self.count("usb_bad_messages")
+        return None
 
     def transmit(self, frame: bytes) -> str:
         if len(self._unsent) >= MAX_UNSENT:
@@ -123,9 +125,38 @@ class Pc(Link):
     def _greet(self, hello: bytes) -> None:
         if len(hello) == struct.calcsize(wire.PC_HELLO) and hello[2] == wire.VERSION:
             clock.from_pc(*struct.unpack(wire.PC_HELLO, hello)[2:])
-        flags = wire.SERVES_FILES * board.serves_files | wire.BRIDGES_WIFI * bool(board.wifi)
+        flags = wire.SERVES_FILES * bool(board.file_server) | wire.BRIDGES_WIFI * bool(board.wifi)
         head = struct.pack(wire.PICO_HELLO, wire.HELLO, wire.VERSION, flags)
         self._write(head + board.name.encode())
+
+    async def _call(self, message: bytes) -> None:
+        _, tag, to, socket, node, session, has_data = struct.unpack_from(wire.CALL_HEADER, message)
+        listener, outcome = board.file_server and board.file_server.listener, None
+        try:
+            if listener and (to, socket) == (running_link().address, listener.service.number):
+                block = message[struct.calcsize(wire.CALL_HEADER) :]
+                fill = self._read_data if has_data else None
+                outcome = await listener.call_directly(node, session, block, fill)
+        except EOFError:
+            self.count("usb_bad_messages")
+        finally:
+            result, reply = outcome or (wire.DECLINED, b"")
+            self._write(struct.pack(wire.REPLY_HEADER, wire.REPLY, tag, result), reply)
+
+    def _read_data(self, buffer: memoryview) -> None:
+        while buffer:
+            message = self._read_message(1)
+            if bytes(message[:2]) != wire.DATA or len(message) - 2 > len(buffer):
+                raise EOFError
+            buffer[: len(message) - 2] = message[2:]
+            buffer = buffer[len(message) - 2 :]
+
+    def _read_message(self, skip: int) -> memoryview:
+        """Its length comes after `skip` bytes. It is empty if it was cut off."""
+        buffer = self._buffer
+        size = self._fill(skip + 2) and (buffer[skip] ^ 0x80) << 7 | buffer[skip + 1] ^ 0x80
+        is_whole = 0 < size <= wire.MAX_ESCAPED and self._fill(size)
+        return buffer[: _unescape(buffer, size) if is_whole else 0]
 
     def _fill(self, size: int) -> bool:
         deadline = self._deadline
@@ -146,9 +177,18 @@ class Pc(Link):
             except MemoryError:
                 await asyncio.sleep_ms(50)
 
-    def _write(self, message: bytes) -> None:
-        if not usb.offer(_MARK + b2a_base64(message)):
+    def _write(self, message: bytes, more: bytes = b"") -> None:
+        """With `more`, the length of `message` is a multiple of 3, so that base64 can go on."""
+        is_taken = usb.offer(_MARK) and _offer_encoded(message, not more)
+        for start in range(0, len(more), _PIECE):
+            end = start + _PIECE
+            is_taken = is_taken and _offer_encoded(more[start:end], end >= len(more))
+        if not is_taken:
             self.count("usb_unread")
+
+
+def _offer_encoded(data: bytes, ends_line: bool) -> bool:
+    return usb.offer(b2a_base64(data, newline=ends_line))  # type: ignore[call-arg]
 
 
 class _Deadline(io.IOBase):

@@ -58,7 +58,7 @@ class Share:
         self.server.writing_stalls = bool(setting["path"])
 
     def stop(self) -> None:
-        board.serves_files = False
+        board.file_server = None
         try:
             if self._printing and self._printing is not asyncio.core.cur_task:  # type: ignore[attr-defined]
                 self._printing.cancel()
@@ -70,7 +70,7 @@ class Share:
             say("The file server has stopped. Ctrl-D starts it again.")
 
     async def run(self) -> None:
-        board.serves_files = True
+        board.file_server = self.server
         path = self._setting["path"]
         if path:
             device = None if _meets_a_mount(path) else _FlashBytes()

@@ -16,3 +16,10 @@ HELLO, GOODBYE = b"\0H", b"\0G"
 PC_HELLO = ">2sBIh"  # the version, seconds from 1970 in UTC, and the PC's minutes ahead of UTC
 PICO_HELLO = ">2sBB"  # the version and these flags. Its name follows, in UTF-8
 SERVES_FILES, BRIDGES_WIFI = 1, 2
+
+# A read or a write on the Pico's own file server, in one piece: as ATP's eight packets it would
+# take three times as long. A write's bytes follow in DATA messages.
+CALL, DATA, REPLY = b"\0C", b"\0D", b"\0R"
+CALL_HEADER = ">2sHBBBBB"  # a tag, the server's node and socket, our node and session, has data
+REPLY_HEADER = ">2sHh"  # the tag and the result
+DECLINED = 1  # a result: make the call in the usual way

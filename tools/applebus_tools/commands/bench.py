@@ -16,6 +16,7 @@ SUITES = (
     "sharing",
     "page",
     "printing",
+    "usb",
     "wifi",
     "gateway",
     "campaign",

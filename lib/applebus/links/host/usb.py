@@ -11,7 +11,9 @@ from contextlib import ExitStack, suppress
 from serial.tools.list_ports import comports
 
 from ... import macroman
+from ...address import Address
 from ...errors import LinkError
+from ...runners.operation import Operation
 from ...runners.runner import Runner
 from ...runners.timers import since
 from ...wire import llap, usb
@@ -30,9 +32,12 @@ _HELLO_MS, _REOPEN_MS, _TICK_MS = 2000, 2000, 250
 _KNOCK = bytes((usb.SYN,)) + b"\r"  # a REPL answers the second byte, with its prompt
 _PROMPT = b">>> "
 _ENTER = b"__import__('applebus_rp2.remote').remote.serve_usb()\r"
-_MAX_TEXT = 2000
+_MAX_TEXT = 8000  # a longest message fits
 _MESSAGE = re.compile(b"%c([A-Za-z0-9+/=]*)\n" % usb.TO_PC)
 _ESCAPED = re.compile(b"[\1-\6\n\r%c%c%c]" % (usb.SYN, usb.TO_PICO, usb.ESCAPE))
+_PIECE = re.compile(b"(?s).{1,%d}(?<!\\%c)" % (usb.MAX_ESCAPED - len(usb.DATA), usb.ESCAPE))
+
+Reply = tuple[int, bytes] | None
 
 
 def ports() -> list[str]:
@@ -42,8 +47,17 @@ def ports() -> list[str]:
     return sorted(port.device for port in comports() if (port.vid, port.pid) == _MICROPYTHON)
 
 
-def encode(message: bytes) -> bytes:
-    body = _ESCAPED.sub(lambda found: bytes((usb.ESCAPE, found[0][0] ^ usb.FLIP)), message)
+def encode(message: bytes, data: bytes = b"") -> bytes:
+    """As it goes to a Pico, and then a call's data."""
+    bodies = [_escaped(message)] + [usb.DATA + piece for piece in _PIECE.findall(_escaped(data))]
+    return b"".join(map(_with_length, bodies))
+
+
+def _escaped(data: bytes) -> bytes:
+    return _ESCAPED.sub(lambda found: bytes((usb.ESCAPE, found[0][0] ^ usb.FLIP)), data)
+
+
+def _with_length(body: bytes) -> bytes:
     return bytes((usb.TO_PICO, 0x80 | len(body) >> 7, 0x80 | len(body) & 0x7F)) + body
 
 
@@ -117,6 +131,9 @@ class UsbLink(RelayedLink):
         self._unsent, self._unread = bytearray(), b""
         self._entering = self._refused = self._started = self._was_lost = False
         self._quiet_ms, self._knock_at_ms = _REOPEN_MS, 0
+        self._calls: dict[int, Operation[Reply]] = {}  # by tag; a session makes one at a time
+        self._last_tag = 0
+        self._overtaken: list[int] = []  # calls that went before the latest hello
 
     def start(self, runner: Runner) -> None:
         super().start(runner)
@@ -137,6 +154,24 @@ class UsbLink(RelayedLink):
             self._write(encode(frame))
         return SENT
 
+    def call_directly(
+        self, server: Address, session: int, block: bytes, data: bytes
+    ) -> "Operation[Reply]":
+        """An AFP call that may safely be made twice, for a server on this network.
+
+        Ends with its result and reply; or with None, if that is not the Pico's or none came.
+        """
+        call: Operation[Reply] = Operation(self.runner)
+        with self.runner:
+            if self.error or not self.serves_files:
+                call.end()
+                return call
+            self._last_tag = tag = self._last_tag + 1 & 0xFFFF
+            self._calls[tag] = call
+            fields = (tag, server.node, server.socket, self.address, session, bool(data))
+            self._write(encode(struct.pack(usb.CALL_HEADER, usb.CALL, *fields) + block, data))
+        return call
+
     def fileno(self) -> int | None:
         return self._stream.fileno() if self._stream and not self._unsent else None
 
@@ -144,6 +179,7 @@ class UsbLink(RelayedLink):
         super().close()
         self.runner.timers.cancel(self._timer)
         self.hang_up()
+        self._end_calls(list(self._calls))
 
     def call(self) -> None:
         """Open the port, and ask what is there."""
@@ -191,10 +227,20 @@ class UsbLink(RelayedLink):
             self._say_hello()
         elif message.startswith(usb.HELLO):
             self._greeted(message)
+        elif message.startswith(usb.REPLY):
+            _, tag, result = struct.unpack_from(usb.REPLY_HEADER, message)
+            reply = message[struct.calcsize(usb.REPLY_HEADER) :]
+            self._end_calls([tag], None if result == usb.DECLINED else (result, reply))
         elif self._started and not self.error:
             self.received(message)
 
+    def _end_calls(self, tags: list[int], reply: Reply = None) -> None:
+        for tag in tags:
+            if call := self._calls.pop(tag, None):
+                call.end(reply)
+
     def _say_hello(self) -> None:
+        self._overtaken = list(self._calls)
         minutes = time.localtime().tm_gmtoff // 60
         hello = struct.pack(usb.PC_HELLO, usb.HELLO, usb.VERSION, int(time.time()), minutes)
         self._write(encode(hello) + b"\r")  # which shows up a Pico that has gone back to its REPL
@@ -203,6 +249,7 @@ class UsbLink(RelayedLink):
         _, version, flags = struct.unpack_from(usb.PICO_HELLO, hello)
         if version != usb.VERSION:
             return self._refuse("has another version of applebus")
+        self._end_calls(self._overtaken)  # the Pico answers in order, so their replies were lost
         name = hello[struct.calcsize(usb.PICO_HELLO) :].decode(errors="replace")
         self.board_name = macroman.printable(name)
         self.serves_files = bool(flags & usb.SERVES_FILES)
@@ -276,3 +323,4 @@ class UsbLink(RelayedLink):
             self._was_lost = True
             self.runner.report(f"{error}; trying again")
         self.error, self.is_calling = error, False
+        self._end_calls(list(self._calls))

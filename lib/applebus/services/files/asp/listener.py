@@ -5,7 +5,7 @@ import random
 
 from applebus.errors import AppleBusError
 from applebus.wire import afp, asp
-from applebus.wire.atp import NO_USER_BYTES
+from applebus.wire.atp import MAX_PACKETS, NO_USER_BYTES
 
 from .command import Command
 from .incoming import Incoming
@@ -67,6 +67,33 @@ class Listener:
             self.read_ahead.discard()
             session.end(why)
             self._on_sessions(len(self.sessions))
+
+    async def call_directly(
+        self, node: int, id: int, block: bytes, fill: "Callable[[memoryview], object] | None"
+    ) -> "tuple[int, bytes] | None":
+        """A session's command that has come by a way that loses nothing, and not by ATP.
+
+        `fill` gives a write's data. The reply holds until the next `await`, or None is no session.
+        """
+        session = self.sessions.get(id)
+        if not session or session.address.node != node:
+            return None
+        session.heard_at = self._node.now()
+        command = Command(block, self._buffer, MAX_PACKETS)
+
+        async def receive(size: int, _: int) -> memoryview:
+            assert fill
+            fill(self._buffer[:size])
+            return self._buffer[:size]
+
+        command.receive = receive if fill else None
+        if self._needs_quiet:
+            await self._await_quiet()
+        self.read_ahead.discard()
+        outcome = await self._perform(session.user, command)
+        if command.on_reply:
+            command.on_reply()
+        return outcome
 
     def _receive(self, request: "Request") -> "Any":
         """Runs inside the stack, so all that changes a session is left to a task."""

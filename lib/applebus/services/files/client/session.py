@@ -24,6 +24,7 @@ class Session:
         self._id = -1
         self._sequence = 0  # the book starts at 1, and Apple's software at 0
         self._outgoing = b""
+        self._direct: Any = None
         self._collecting: Request | None = None
         self._ended = ""  # why no more calls can be made
         self._watcher: asyncio.Task[None] | None = None
@@ -41,6 +42,9 @@ class Session:
             raise ConnectionDenied("the server " + why)
         self._server, self._id, self._heard = self._listener.at(socket), id, self._node.now()
         self._watcher = asyncio.create_task(self._watch())
+        ours = self._node.address
+        if ours and self._server.net in (0, ours.net):
+            self._direct = getattr(self._node.link, "call_directly", None)
 
     async def call(
         self, call: int, *fields: "Any", room: int = 1, data: bytes = b""
@@ -53,37 +57,54 @@ class Session:
         async with self._turn:
             if self._ended:
                 raise ConnectionLost(self._ended)
-            self._outgoing = data
             try:
-                reply = await self._service.request(
-                    self._server,
-                    block,
-                    user=asp.encode(asp.WRITE if data else asp.COMMAND, self._id, self._sequence),
-                    packets=(room + atp.MAX_DATA - 1) // atp.MAX_DATA,
-                    exactly_once=True,
-                    retries=None,
-                    release_s=30,
-                )
+                direct = await self._call_directly(block, data) if self._direct else None
+                result, reply = direct or await self._command(block, room, data)
             except Cancelled:
                 raise ConnectionLost(self._ended or "the node was closed")
             except asyncio.CancelledError:  # the server may or may not have counted this call
                 self._ended = self._ended or "a call was cancelled, which ends the session"
                 raise
-            finally:
-                self._outgoing = b""
-            self._sequence, self._heard = self._sequence + 1 & 0xFFFF, self._node.now()
-            if self._collecting:
-                self._collecting.release()
-                self._collecting = None
-        result = asp.decode_result(reply.user)
+            self._heard = self._node.now()
         if result == afp.AUTH_CONTINUE and call == afp.LOGIN:
-            raise afp.AFPError(result, *afp.decode_reply(call, reply.data))
+            raise afp.AFPError(result, *afp.decode_reply(call, reply))
         if result in (asp.SESSION_CLOSED, afp.SESSION_CLOSED):
             self._end("the server has closed the session")
             raise ConnectionLost(self._ended)
         if result and not (result == afp.END_OF_FILE and call == afp.READ):
             raise afp.AFPError(result)
-        return () if call == afp.LOGIN else afp.decode_reply(call, reply.data)
+        return () if call == afp.LOGIN else afp.decode_reply(call, reply)
+
+    async def _command(self, block: bytes, room: int, data: bytes) -> "tuple[int, bytes]":
+        if self._ended:
+            raise ConnectionLost(self._ended)
+        self._outgoing = data
+        try:
+            reply = await self._service.request(
+                self._server,
+                block,
+                user=asp.encode(asp.WRITE if data else asp.COMMAND, self._id, self._sequence),
+                packets=(room + atp.MAX_DATA - 1) // atp.MAX_DATA,
+                exactly_once=True,
+                retries=None,
+                release_s=30,
+            )
+        finally:
+            self._outgoing = b""
+        self._sequence = self._sequence + 1 & 0xFFFF
+        if self._collecting:
+            self._collecting.release()
+            self._collecting = None
+        return asp.decode_result(reply.user), reply.data
+
+    async def _call_directly(self, block: bytes, data: bytes) -> "tuple[int, bytes] | None":
+        """A link to a Pico has a quicker way to its server, for calls that may be made twice."""
+        if block[0] not in (afp.READ, afp.WRITE) or block[1] & afp.FROM_END:
+            return None
+        outcome: tuple[int, bytes] | None = await self._direct(self._server, self._id, block, data)
+        if not outcome:
+            self._direct = None  # it is another server, most likely
+        return outcome
 
     async def close(self) -> None:
         """The server then closes our forks and logs us out."""

@@ -5,16 +5,19 @@ to be here, or behind a port, goes only there. Any other goes everywhere, except
 own frames for the bus stay on the bus.
 """
 
+from micropython import schedule
+
 from applebus.address import BROADCAST
 from applebus.links.link import QUEUE_FULL, SENT, Link
 from applebus.links.repeater import Repeater
 from applebus.wire import llap
 
+from ..board import runner
 from ..engine import layout as at
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
+    from collections.abc import Iterable
     from typing import Any
 
     from applebus.links.link import Done
@@ -22,7 +25,7 @@ if TYPE_CHECKING:
 
     from ..engine.ablap import AblapLink
 
-MAX_WAITING = 32  # frames to the node, and as many from it
+MAX_WAITING = 32  # frames
 
 
 def join(bus: "AblapLink", far: "Side") -> "Port":
@@ -31,20 +34,19 @@ def join(bus: "AblapLink", far: "Side") -> "Port":
 
 
 class Switch:
-    """Frames to and from the node wait their turn, as the stack is too small to do it at once."""
+    """Frames from the node and the ports wait for `poll`: the C stack is too small to go on."""
 
     def __init__(self, bus: "AblapLink") -> None:
         self._bus = bus
         self.ports: list[Port] = []
-        self._to_node: list[bytes] = []
-        self._from_node: list[bytes] = []
+        self._homes: dict[int, Port] = {}  # by far node
+        self._waiting: list[tuple[bytes, Port | None, Done]] = []  # no port is the node
+        runner.links = runner.links + [self]
 
     def update(self) -> None:
         """A port has come or gone, or its nodes have."""
-        far = 0
-        for port in self.ports:
-            for node in port.nodes:
-                far |= 1 << node
+        self._homes = {node: port for port in self.ports for node in port.nodes}
+        far = sum([1 << node for node in self._homes])
         self._bus.relay(self if self.ports else None, far)
 
     def from_bus(self, frame: bytes) -> bool:
@@ -60,70 +62,76 @@ class Switch:
         bus = self._bus
         if not bus.candidate or frame[1] != bus.candidate:
             return False  # it is from a port
-        is_far = bool(self._home(frame))
-        if is_far or frame[0] == BROADCAST or frame[2] == llap.ENQ:
-            result = self._queue(self._from_node, bytes(frame), self._send_on)
-            if is_far and result != SENT:
-                bus.fail(result, done)
-            elif is_far and done:
-                done(SENT)
+        is_far = frame[2] < llap.FIRST_CONTROL and frame[0] in self._homes
+        if len(self._waiting) >= MAX_WAITING:
+            if is_far:
+                bus.fail(QUEUE_FULL, done)
+        elif is_far or frame[0] == BROADCAST or frame[2] == llap.ENQ:
+            self._waiting.append((bytes(frame), None, done if is_far else None))
+            if len(self._waiting) == 1:
+                try:
+                    schedule(runner.serve, None)  # runner.wake() would be a call too deep
+                except RuntimeError:
+                    pass  # the queue is full, and the next tick will do
         return is_far
 
     def from_port(self, frame: bytes, port: "Port") -> str:
+        ahead = len(self._waiting)
+        if frame[0] != self._bus.address:
+            ahead += self._bus.backlog
+        if ahead >= MAX_WAITING:
+            return QUEUE_FULL
+        self._waiting.append((frame, port, None))
+        runner.wake()
+        return SENT
+
+    def poll(self) -> None:
+        while self._waiting:
+            frame, port, done = self._waiting.pop(0)
+            if not port:
+                self._spread(frame, None)
+                if done:
+                    done(SENT)
+            elif self._route(frame, port):
+                self._bus.on_frame(frame)
+        if not self.ports:
+            self.close()
+
+    def fileno(self) -> None:
+        pass
+
+    def close(self) -> None:
+        runner.links = [link for link in runner.links if link is not self]
+
+    def _route(self, frame: bytes, port: "Port") -> bool:
+        """Whether the node is to have it."""
         bus, to, type = self._bus, frame[0], frame[2]
         if bus.candidate and frame[1] == bus.candidate:
             self._meet_rival(type, port)
-            return SENT
+            return False
         is_data = type < llap.FIRST_CONTROL
-        if is_data and bus.address and to in (bus.address, BROADCAST):
-            result = self._queue(self._to_node, frame, self._deliver)
-            if to != BROADCAST:
-                return result
-        if not self._spread(frame, port):
-            if bus.backlog >= at.JOB_SLOTS:
-                return QUEUE_FULL
+        is_ours = is_data and bus.address and to in (bus.address, BROADCAST)
+        if (to == BROADCAST or not is_ours) and not self._spread(frame, port):
             bus.send(frame, None, at.MAX_TRIES if is_data else 1)  # which counts its own failures
-        return SENT
+        return bool(is_ours)
 
     def _meet_rival(self, type: int, port: "Port") -> None:
         """A far node uses the ID that ours holds or wants, or is asking for it."""
         bus = self._bus
         if type == llap.ACK or not bus.address:
             bus.taken()
-        elif type == llap.ENQ:
-            port.pass_on(llap.encode(bus.address, bus.address, llap.ACK))
-        else:
+        elif type != llap.ENQ:
             bus.suspect()
-
-    def _home(self, frame: bytes) -> "Port | None":
-        if frame[2] < llap.FIRST_CONTROL:
-            for port in self.ports:
-                if frame[0] in port.nodes:
-                    return port
-        return None
+        elif port in self.ports:
+            port.pass_on(llap.encode(bus.address, bus.address, llap.ACK))
 
     def _spread(self, frame: bytes, origin: "Port | None") -> bool:
         """Pass it to the ports. Whether it is for a node behind one."""
-        home = self._home(frame)
+        home = self._homes.get(frame[0]) if frame[2] < llap.FIRST_CONTROL else None
         for port in self.ports:
             if port is home or not (home or port is origin):
                 port.pass_on(frame)
         return bool(home)
-
-    def _queue(self, waiting: "list[bytes]", frame: bytes, then: "Callable[[], None]") -> str:
-        if len(waiting) >= MAX_WAITING:
-            return QUEUE_FULL
-        self._bus.runner.timers.after(0, then)
-        waiting.append(frame)
-        return SENT
-
-    def _deliver(self) -> None:
-        if self._to_node:
-            self._bus.on_frame(self._to_node.pop(0))
-
-    def _send_on(self) -> None:
-        if self._from_node:
-            self._spread(self._from_node.pop(0), None)
 
 
 class Port(Link):
@@ -134,7 +142,7 @@ class Port(Link):
         self._switch = switch
         self.nodes: list[int] = []  # behind it
         self.count, self.fail = bus.count, bus.fail  # type: ignore[method-assign]
-        self._repeater = Repeater(self, far, bus.runner)
+        self._repeater = Repeater(self, far, runner)
         self.pass_on: Any = self.tap
         switch.ports = switch.ports + [self]
         switch.update()

@@ -12,10 +12,6 @@ _pc_minutes = 0
 _has_time_server = False
 
 
-def is_set() -> bool:
-    return int(time.localtime()[0]) >= _FIRST_YEAR
-
-
 def from_time_server(utc: int) -> None:
     """`utc` is in seconds from 1970."""
     global _has_time_server

@@ -628,7 +628,7 @@ def dates(_):
     open("/disk/share/dated by a PC", "w").close()
     latest = 820_000_000
     for start in range(3):
-        Unset.seconds = clock._ahead = clock._kept_until = 0
+        Unset.seconds = clock._ahead = clock._kept_until = clock._latest = 0
         volume = share()
         assert clock.now() >= latest and volume.modified > latest
         for _ in range(5):
@@ -643,6 +643,27 @@ def dates(_):
             volume.create(volume.find(2), b"old").set(created=-400_000_000, modified=-300_000_000)
         old = volume.find(2, [b"old"])
         assert (old.created, old.modified, volume.created) == (-400_000_000, -300_000_000, created)
+
+
+def setting(_):
+    """The clock is set forwards, then an hour back, and then loses its power."""
+    clock.time, decade = Unset, 3652 * 86400
+    mount()
+    volume = share()
+    Unset.seconds = decade
+    true = clock.from_system(Unset.time())
+    assert volume.create(volume.find(2), b"in 2031").modified == clock.now() == true
+    Unset.seconds -= 3600
+    assert clock.now() == clock.now() == true + 1
+    Unset.seconds += 60
+    assert volume.create(volume.find(2), b"later").modified == true + 2
+    Unset.seconds += 2 * 3600
+    assert clock.now() == true + 3660  # with no change to the volume
+    for seconds in (0, decade):  # after the power cut it is unset, or set too early
+        clock._ahead = clock._kept_until = clock._latest = 0
+        Unset.seconds = seconds
+        share()
+        assert true + 3660 <= clock.now() <= true + 3660 + 2 * clock.LEASE + 2
 
 
 globals()[sys.argv[2]](int(sys.argv[3]) if sys.argv[3:] else 0)

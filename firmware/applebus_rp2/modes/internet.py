@@ -2,8 +2,6 @@
 
 import asyncio
 
-import network
-
 from applebus.services.internet.gateway import Gateway
 from applebus.services.internet.uplinks.board import BoardUplink
 
@@ -15,13 +13,9 @@ _LOOK_S = 0.1
 
 class Internet:
     def __init__(self) -> None:
-        self.gateway = Gateway(board.node, BoardUplink(_name_server), say)
+        self.gateway = Gateway(board.node, BoardUplink(board.wifi.station.name_server), say)
 
     async def run(self) -> None:
         while not board.wifi.station.is_up:  # another gateway, or its Macs, may be on Wi-Fi
             await asyncio.sleep(_LOOK_S)
         await self.gateway.run()
-
-
-def _name_server() -> str:
-    return str(network.WLAN(network.STA_IF).ifconfig()[3])

@@ -36,6 +36,11 @@ class Wifi:
         link.keeps_order = False
         self._port = switch.join(link, self._group)
         runner.chores.append(station.step)
+        if host := chosen.get("time_server"):
+            from .. import clock
+            from ..radio.sntp import Sntp
+
+            runner.chores.append(Sntp(host, station, clock.from_time_server, runner.report).step)
 
     def __repr__(self) -> str:
         far = ", ".join([str(node) for node in sorted(self._port.nodes)]) or "none"

@@ -48,6 +48,9 @@ class Station:
             self._say(self._trouble(status))
             self._leave(_RETRY_MS)
 
+    def name_server(self) -> str:
+        return str(self._wlan.ifconfig()[3])
+
     def close(self) -> None:
         self._leave(0)
 

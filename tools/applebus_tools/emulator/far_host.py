@@ -4,7 +4,7 @@ import socket
 from collections.abc import Callable
 from typing import Any
 
-from dpkt import arp, dns, ethernet, ip, tcp, udp  # type: ignore[import-untyped]
+from dpkt import arp, dns, ethernet, ip, ntp, tcp, udp  # type: ignore[import-untyped]
 
 from ..sim.tcp_peer import TcpPeer
 from .radio import STATION, Radio
@@ -12,6 +12,8 @@ from .radio import STATION, Radio
 NAME, DOTTED, PORT = "far.example.org", "198.51.100.7", 23
 ADDRESS = socket.inet_aton(DOTTED)
 ECHO_PORT = 7
+TIME = 1_900_000_000  # as its time server has it, in seconds from 1970
+_NTP_PORT, _FROM_1900 = 123, 2_208_988_800
 _MAC = bytes.fromhex("020000000001")  # the router's
 _DNS_PORT, _WINDOW, _MSS = 53, 16_384, 1460
 _DELAY_US, _SPACING_US = 20_000, 1000  # there and back; between frames on the air
@@ -45,6 +47,8 @@ class FarHost:
         elif isinstance(inner, udp.UDP) and (packet.dst, inner.dport) == (ADDRESS, ECHO_PORT):
             self.echoed_to = inner.sport
             self.send_udp(ADDRESS, ECHO_PORT, inner.sport, inner.data)
+        elif isinstance(inner, udp.UDP) and (packet.dst, inner.dport) == (ADDRESS, _NTP_PORT):
+            self._tell_the_time(inner)
         elif isinstance(inner, tcp.TCP) and packet.dst == ADDRESS:
             self._take(inner)
         else:
@@ -58,6 +62,12 @@ class FarHost:
         else:
             reply.rcode = dns.DNS_RCODE_NXDOMAIN
         self.send_udp(server, _DNS_PORT, query.sport, bytes(reply))
+
+    def _tell_the_time(self, query: Any) -> None:
+        reply = ntp.NTP(query.data)
+        reply.mode, reply.stratum, reply.originate_time = ntp.SERVER, 2, reply.transmit_time
+        reply.transmit_time = (TIME + _FROM_1900 << 32).to_bytes(8, "big")
+        self.send_udp(ADDRESS, _NTP_PORT, query.sport, bytes(reply))
 
     def _take(self, segment: Any) -> None:
         ports = segment.dport, segment.sport

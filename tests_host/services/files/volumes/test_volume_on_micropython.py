@@ -44,6 +44,11 @@ def test_a_full_disk_a_pulled_card_and_an_unset_clock(system, name):
 
 
 @pytest.mark.parametrize("system", cases(["card"], SYSTEMS))
+def test_dates_never_go_back_when_the_clock_is_set(system):
+    trial(system, "setting")
+
+
+@pytest.mark.parametrize("system", cases(["card"], SYSTEMS))
 def test_no_call_goes_deeper_than_a_picos_stack_allows(system):
     trial(system, "depth", *cases([1], [4]))
 

@@ -1,7 +1,8 @@
 """The server's clock, in AFP's seconds from 2000 and in local time.
 
 A Pico starts in 2021 each time. So its clock is moved on to a date that a volume has kept, and
-each volume keeps a date a little ahead of any that was given out.
+each volume keeps a date a little ahead of any that was given out. If it is then set to an earlier
+time, dates only creep on until that has caught up with them.
 """
 
 import time
@@ -16,7 +17,8 @@ LEASE = 900
 
 _epoch = 946_684_800 if time.gmtime(0)[0] == 1970 else 0
 _has_zones = hasattr(time, "timezone")
-_ahead = 0
+_ahead = 0  # of a clock that was never set
+_latest = _read_at = 0  # the date that was last given out, and the system's at that moment
 
 # By its folder, how each volume keeps the date to start from next time
 keepers: "dict[bytes, Callable[[int], None]]" = {}
@@ -36,12 +38,16 @@ def is_set() -> bool:
 
 
 def now() -> int:
-    global _ahead, _kept_until
-    date = from_system(time.time())
-    if date >= _UNSET:
+    global _ahead, _kept_until, _latest, _read_at
+    date = system = from_system(time.time())
+    if system < _UNSET:
+        _ahead = max(_ahead, _FIRST_START - system, _latest - system)
+        date += _ahead
+    elif _has_zones:  # a PC's clock is its owner's to set
         return date
-    _ahead = max(_ahead, _FIRST_START - date)
-    date += _ahead
+    if date < _latest:
+        date = _latest + (system != _read_at)
+    _latest, _read_at = date, system
     if date >= _kept_until:
         _kept_until = date + LEASE
         for keep in keepers.values():
@@ -50,7 +56,6 @@ def now() -> int:
 
 
 def resume(date: int) -> None:
-    """Go on from `date` at the earliest, if the clock was never set."""
-    global _ahead, _kept_until
-    _ahead = max(_ahead, date - from_system(time.time()))
-    _kept_until = 0
+    """Go on from `date` at the earliest, unless the clock is a PC's."""
+    global _kept_until, _latest
+    _latest, _kept_until = max(_latest, date), 0

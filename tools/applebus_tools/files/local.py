@@ -12,11 +12,11 @@ from applebus.services.files.volumes.folder import open_volume
 from applebus.services.files.volumes.folder.item import FolderItem
 from applebus.services.files.volumes.folder.volume import FolderVolume
 from applebus.services.files.volumes.interface import Fork
-from applebus.wire import afp, asp
+from applebus.wire import afp
 
 from .. import signals
 
-_BLOCK = 16 * asp.QUANTUM  # a whole number of AFP's writes
+_BLOCK = 16 * 4608  # a whole number of AFP's writes
 
 Warn = Callable[[str], None]
 

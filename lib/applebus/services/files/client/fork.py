@@ -7,6 +7,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .session import Session
 
+_SECTORS = 4608  # the most whole sectors that a call carries, which a disk moves soonest
+
 
 class Fork:
     """Reads and writes go on from `offset`. `length` is as it was opened, with our own writes."""
@@ -16,7 +18,7 @@ class Fork:
         self.length = min(length, 0x7FFFFFFF)
         self.offset = 0
 
-    async def read(self, count: int = asp.QUANTUM) -> bytes:
+    async def read(self, count: int = _SECTORS) -> bytes:
         """What one reply carries, which is at most 4,624 bytes. It is empty only at the end."""
         count = min(count, asp.QUANTUM, self.length - self.offset)
         if count <= 0:
@@ -32,7 +34,7 @@ class Fork:
 
     async def write(self, data: bytes) -> None:
         start = self.offset
-        while part := data[self.offset - start : self.offset - start + asp.QUANTUM]:
+        while part := data[self.offset - start : self.offset - start + _SECTORS]:
             (end,) = await self._session.call(
                 afp.WRITE, 0, self._number, self.offset, len(part), data=part
             )

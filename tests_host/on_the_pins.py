@@ -1,6 +1,7 @@
 """Packets for the peer on the emulated Pico's pins, laid out from the specification."""
 
 from applebus_tools.bench.timing import echoes
+from applebus_tools.emulator.card import Card
 from applebus_tools.emulator.peer import SOCKET
 from node_rig import nbp_tuple, pstrings, short
 
@@ -54,3 +55,10 @@ def assert_serving(rig):
     """The node answers on the bus, and the REPL on USB."""
     assert echoes(rig, b"still there?")
     assert rig.pico.exec("print(node.address.node)") == f"{rig.node}\n"
+
+
+def own_card(network, tmp_path):
+    """Each test has a copy of a fixture's Pico, and needs one of its card. Gives its path."""
+    (path := tmp_path / "card.img").write_bytes(network.card.data)
+    network.card.data = Card(path).data
+    return path

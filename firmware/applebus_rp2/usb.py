@@ -22,6 +22,7 @@ _SUSPEND_MS = 3  # with no frame for so long, the bus is suspended
 _written = 0  # bytes since the buffer was last seen empty
 _stalled = False  # the host has left a packet waiting for longer than our patience
 _frame = _frame_at = 0
+_asleep = False  # as it was at that frame
 
 
 def write(data: bytes) -> None:
@@ -56,8 +57,8 @@ def say(line: str) -> None:
 
 def guard_reports(runner: "Any") -> None:
     """The same for the node's reports, which stay in its log."""
-    show = runner.show
-    runner.show = lambda message, error: _may_print() and show(message, error)
+    show = type(runner).show
+    runner.show = lambda message, error: _may_print() and show(runner, message, error)
 
 
 def _may_print() -> bool:
@@ -66,17 +67,19 @@ def _may_print() -> bool:
 
 def _is_awake() -> bool:
     """A host that is awake numbers a frame each millisecond."""
-    global _frame, _frame_at
+    global _asleep, _frame, _frame_at
     frame, now = mem32[registers.USB_FRAME], time.ticks_ms()
-    if 0 <= time.ticks_diff(now, _frame_at) < (frame - _frame & registers.USB_FRAME_MASK) + 2:
+    frames = frame - _frame & registers.USB_FRAME_MASK
+    if _asleep and not frames:
+        return False
+    if not _asleep and 0 <= time.ticks_diff(now, _frame_at) < frames + 2:
         return True
     while time.ticks_diff(time.ticks_ms(), now) < _SUSPEND_MS:
         if mem32[registers.USB_FRAME] != frame:
             break
     _frame, _frame_at = mem32[registers.USB_FRAME], time.ticks_ms()
-    if _frame == frame:
-        _frame_at = time.ticks_add(_frame_at, -2 * registers.USB_FRAME_MASK)  # look anew next time
-    return bool(_frame != frame)
+    _asleep = _frame == frame
+    return not _asleep
 
 
 def _is_drained() -> bool:

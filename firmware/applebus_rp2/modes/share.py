@@ -55,7 +55,8 @@ class Share:
         self.server = FileServer(
             board.node, name, password=setting["password"], report=say, on_users=_steer_heap
         )
-        self.server.writing_stalls = bool(setting["path"])
+        # The radio's socket overflows while a card is written, and four Macs' data fills the heap.
+        self.server.writing_stalls = bool(setting["path"] or board.wifi)
 
     def stop(self) -> None:
         board.file_server = None

@@ -56,4 +56,5 @@ def figures() -> Iterator[str]:
         to_card, back = speeds(network, card, DATA)
         yield f"to the card, cache model: {to_card:.1f} kB/s"
         yield f"from the card, cache model: {back:.1f} kB/s"
-        yield f"heap that the PC and its session take: {before - network.run(network.free_heap()):,} bytes"
+        taken = before - network.run(network.free_heap())
+        yield f"heap that the PC and its session take: {taken:,} bytes"

@@ -1,11 +1,14 @@
-"""The Pico W as a Wi-Fi bridge, in emulated time, on each MicroPython that is pinned for it."""
+"""The Pico W as a bridge and a server, in emulated time, on each MicroPython pinned for it."""
 
+import asyncio
 import re
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from applebus import AppleBusError
+from applebus.node import Node
 from applebus.services.files.server import FileServer
 from applebus.wire import afp
 
@@ -16,8 +19,12 @@ from ..emulator.flash_cache import FlashCache
 from ..emulator.network import PROBE
 from ..emulator.rig import QUICK
 from ..emulator.wifi_rig import BRIDGE, FAR, WifiRig, full_frame, pico_w_flash
+from ..printing import sending
+from ..sim.workstation import Workstation
 from . import share
+from .printing import JOB
 
+ALL_IN_ONE = QUICK | BRIDGE | {"share": {"card": True, "printer": True}}
 _SPACINGS_US = (0, 500, 1000, 1500, 2000, 2500, 3000, 4000, 5000)
 _PHASES = 3
 
@@ -74,21 +81,77 @@ def afp_session(
     return rig.run(session())
 
 
-def file_server_heaps(model: models.Model, scratch: Path, sessions: int) -> str:
-    """A Pico W that serves its card: the heap when ready, and then as Macs come and work."""
+def serving(scratch: Path, model: models.Model, settings: dict[str, Any] = ALL_IN_ONE) -> WifiRig:
+    """A Pico W that is the bridge, the file server of a card and the printer. It dozes."""
     files = {"Data": share.DATA} | share.documents("Crowd", 100)
     card = Card(card_image.make(scratch / "card.img", files))
-    settings = QUICK | {"share": {"card": True}}
     rig = WifiRig(pico_w_flash(settings, model, PROBE), card)
-    said = "no answer"
-    try:
-        rig.join(6000)
-        rig.run(rig.find("=:AFPServer", 5))
-        said = f"{rig.run(rig.free_heap()):,} bytes free when ready"
-        macs = [rig.run(rig.mount(share.CARD)) for _ in range(sessions)]
-        return f"{said}, {rig.run(share.crowded_heap(rig, macs)):,} at work"
-    except AppleBusError as error:
-        return f"{said}; a call fails with {error}"
+    rig.pico.dozes = True
+    rig.online().run(rig.find("=:AFPServer"))
+    return rig
+
+
+async def mount_over_the_air(node: Node) -> Workstation:
+    await node.joined()
+    mac = Workstation(node, await node.find("=:AFPServer"))
+    await mac.mount(share.CARD)
+    return mac
+
+
+def four_macs(rig: WifiRig) -> list[Workstation]:
+    """Two on the cable, and two on Wi-Fi."""
+    far = rig.far_node()
+    near = [rig.run(rig.mount(share.CARD)) for _ in range(2)]
+    return near + [rig.run(mount_over_the_air(far)) for _ in range(2)]
+
+
+async def copy_together(macs: list[Workstation], data: bytes) -> None:
+    """Each writes a file of its own, and reads it back."""
+
+    async def copy(number: int, mac: Workstation) -> None:
+        name, own = b"Copy %d" % number, data[number:]
+        await mac.call(afp.CREATE_FILE, 0, mac.volume, afp.ROOT, name)
+        fork = await mac.open(name)
+        await mac.write(fork, own)
+        if await mac.read(fork) != own:
+            raise AppleBusError("the file came back changed")
+        await mac.call(afp.CLOSE_FORK, fork)
+
+    await asyncio.gather(*(copy(number, mac) for number, mac in enumerate(macs)))
+
+
+def at_work(rig: WifiRig) -> tuple[int, list[float]]:
+    """The heap that four Macs leave, and the gaps before replies as they copy and one prints."""
+    macs = four_macs(rig)
+    heap = rig.run(share.crowded_heap(rig, macs))
+    printer, first = rig.run(rig.find("=:LaserWriter")), len(rig.peer.replies)
+
+    async def work() -> None:
+        printing = sending.send(rig.mac, printer, JOB[:9000] + b"\r%%EOF\r", sending.Listener())
+        await asyncio.gather(printing, copy_together(macs, share.DATA[:9000]))
+
+    rig.pico.cache = FlashCache()
+    rig.run(work())
+    gaps = [reply.gap for reply in rig.peer.replies[first:]]
+    return min(heap, rig.run(rig.free_heap())), gaps
+
+
+def _at_work(rig: WifiRig) -> str:
+    heap, gaps = at_work(rig)
+    return f"{heap:,} bytes free; {len(gaps)} replies after {min(gaps):.1f} to {max(gaps):.1f} µs"
+
+
+def _over_the_air(rig: WifiRig) -> str:
+    mac, data = rig.run(mount_over_the_air(rig.far_node())), share.DATA[:36_864]
+    rig.pico.cache, began = FlashCache(), rig.pico.us
+    rig.run(copy_together([mac], data))
+    return f"{2000 * len(data) / (rig.pico.us - began):.1f} kB/s"
+
+
+_OF_A_SERVER = {
+    "server, four Macs at work": _at_work,
+    "server, a copy over Wi-Fi and back": _over_the_air,
+}
 
 
 def _replies(rig: WifiRig) -> str:
@@ -121,7 +184,7 @@ def figures(only: str = "") -> Iterator[str]:
                     rig.introduce()
                     rig.pico.cache = FlashCache()
                 yield f"{label}: {measure(rig)}"
-        for sessions in (1, share.SESSIONS):
-            if re.search(only, label := f"{version}, file server, sessions: {sessions}"):
+        for name, measure in _OF_A_SERVER.items():
+            if re.search(only, label := f"{version}, {name}"):
                 with tempfile.TemporaryDirectory() as folder:
-                    yield f"{label}: {file_server_heaps(model, Path(folder), sessions)}"
+                    yield f"{label}: {measure(serving(Path(folder), model))}"

@@ -55,6 +55,9 @@ mcu.watchdog.onWatchdogTrigger = () => { resetWanted = true; };
 const cdc = new USBCDC(mcu.usbCtrl), typed = [];
 cdc.onSerialData = (bytes) => news.printed.push(...bytes);
 cdc.onDeviceConnected = () => { connected = true; };
+// rp2350js's host numbers no frames, and so would seem to be asleep.
+const FRAME = 0x48, readUsb = mcu.usbCtrl.readUint32.bind(mcu.usbCtrl);
+mcu.usbCtrl.readUint32 = (offset) => offset === FRAME ? mcu.clock.nanos / 1e6 & 0x7ff : readUsb(offset);
 
 // Pins. One that nothing drives follows its pull, except as erratum E9 has it: once high,
 // it stays so against the pull-down for as long as its input is enabled.

@@ -13,6 +13,7 @@ from typing import Any
 
 from rp2040py.rp2040 import RP2040
 
+from .network import Network
 from .peer import Peer
 from .pico import Pico
 from .rig import Rig
@@ -97,3 +98,7 @@ class Pico2Rig(Rig):
         self.wire = Wire(self.pico)
         self.peer = Peer(self.wire)
         self.node = self._tid = 0
+
+
+class Pico2Network(Network, Pico2Rig):
+    """With a node behind the peer. It has no card slot."""

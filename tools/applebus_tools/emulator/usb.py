@@ -9,6 +9,7 @@ from rp2040py.peripherals.usb import (
     INTR_DEV_SOF,
     INTR_DEV_SUSPEND,
     SIE_RESUME,
+    SIE_STATUS,
     SIE_SUSPENDED,
     SOF_RD,
     USB_BUF_CTRL_AVAILABLE,
@@ -36,6 +37,7 @@ class UsbHost:
         self._reads: dict[int, int] = {}
         self._answer_read, usb.on_endpoint_read = usb.on_endpoint_read, self._hold_read
         self._read_register, usb.read_uint32 = usb.read_uint32, self._end_frame_interrupt
+        self._write_register, usb.write_uint32 = usb.write_uint32, self._end_suspend_interrupt
         self._take_packet, usb.dpram_updated = usb.dpram_updated, self._hold_packet
 
     def set_dtr(self, high: bool) -> None:
@@ -92,6 +94,12 @@ class UsbHost:
             self._usb._int_raw |= INTR_DEV_SOF
             self._usb.check_interrupts()
         self._next_frame.schedule(_FRAME_NS)
+
+    def _end_suspend_interrupt(self, offset: int, value: int) -> None:
+        """rp2040py does not let this bit be cleared."""
+        if offset == SIE_STATUS:
+            self._usb._sie_status &= ~(self._usb.raw_write_value & SIE_SUSPENDED)
+        self._write_register(offset, value)
 
     def _end_frame_interrupt(self, offset: int) -> Any:
         if offset == SOF_RD:

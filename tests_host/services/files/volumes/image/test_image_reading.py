@@ -102,6 +102,7 @@ def test_mfs(seed):
     item = volume.find(afp.ROOT, [b"LONG"])
     assert item.id >= 16 and item.finder_info[:14] == b"TEXTttxt\1\0\xff\xff\xff\xff"
     assert item.modified == CHANGED - rig.TO_AFP and volume.folder(afp.ROOT).offspring == 31
+    assert volume.folder(afp.ROOT).finder_info[14:20] == b"\1\0\xff\xf8\xff\xe8"  # view and scroll
 
 
 def test_a_name_that_afp_cannot_ask_for_is_shown_with_a_number():

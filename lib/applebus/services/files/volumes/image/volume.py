@@ -21,7 +21,8 @@ _EIO, _MAX_DEPTH, _MAX_PLACES = 5, 256, 4
 _1904_TO_2000 = 3_029_529_600
 _LOCKED = afp.WRITE_INHIBIT | afp.RENAME_INHIBIT | afp.DELETE_INHIBIT
 _INITED, _INVISIBLE = 0x01, 0x40  # in the high byte of the Finder's flags
-_WINDOW, _BY_ICON = pack(">4H", 64, 16, 300, 440), b"\1\0"  # top, left, bottom and right
+_WINDOW = pack(">4H", 64, 16, 300, 440)  # top, left, bottom and right
+_BY_ICON = pack(">H2h", 0x100, -8, -24)  # and scrolled, or System 7 cuts the first column's names
 _NO_PLACE = b"\xff\xff\xff\xff"
 
 
@@ -67,7 +68,7 @@ class ImageItem(Item):
             created, modified, backed_up = unpack_from(">3I", record, 10)
             info, data, resource = record[22:54], 0, 0
             if not any(info[:8]):  # with no window, System 6 shows a list, or one column of icons
-                info = _WINDOW + info[8:14] + _BY_ICON + info[16:]
+                info = _WINDOW + info[8:14] + _BY_ICON + info[20:]
         else:
             data, resource, created, modified, backed_up = unpack_from(">I6xI4x3I", record, 26)
             info, bits = record[4:20] + record[56:72], _LOCKED * (record[2] & 1)

@@ -11,7 +11,7 @@ from PIL import Image
 
 from applebus_tools.cli import main
 from applebus_tools.files.convert import office
-from download_rig import apple_file
+from download_rig import apple_file, stuffit
 from helpers import thorough, tree
 
 needs_office = pytest.mark.skipif(not shutil.which("soffice"), reason="no LibreOffice here")
@@ -104,9 +104,11 @@ def test_through_libreoffice(convert):
         "Half": (b"PICTMDRW", PICT),
         "Fake": (b"PICTMDRW", bytes(600)),
         "Listing": (b"MSBAMSBA", b"10 PRINT\r20 GOTO 10\r" * 150),
+        "Packed": (b"SIT!SIT!", stuffit({b"Memo": (RTF, b"")})),
     }
     status, said = convert(files, "--odt")
     assert status == 1 and "Listing was not converted: LibreOffice cannot read it" in said
+    assert "Packed was not converted: it is an archive or a disk image; open it with" in said
     assert sorted(os.listdir(convert.out)) == ["Half.png", "Memo.odt", "Rich.odt"]
     for name in ("Memo.odt", "Rich.odt"):
         assert "Café au lait" in zipfile.ZipFile(convert.out / name).read("content.xml").decode()

@@ -197,6 +197,19 @@ def test_a_disk_is_not_filled(unpack, monkeypatch, content):
     assert status == 1 and "only 1,500 free" in said and names(unpack.out) == []
 
 
+def test_room_is_needed_for_all_that_is_new_and_for_no_more(unpack, monkeypatch):
+    def usage(folder):
+        return namedtuple("Usage", "free")(2500 if folder == unpack.out else 1 << 30)
+
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    files = {"G/a": bytes(1000), "G/b": bytes(1000), "c": bytes(1000)}
+    assert unpack(zipped({"G/a": files["G/a"]}))[0] == 0
+    status, said = unpack(zipped(files))
+    assert status == 1 and "it holds 2,000 bytes" in said and names(unpack.out) == ["G", "G/a"]
+    del files["c"]
+    assert unpack(zipped(files))[0] == 0 and names(unpack.out) == ["G", "G/a", "G/b"]
+
+
 @needs_unar
 @pytest.mark.parametrize("side_files", ["visible", "hidden"])
 def test_a_folder_that_unar_made_is_joined(tmp_path, side_files):
@@ -251,3 +264,14 @@ def test_a_damaged_file_in_an_image_is_named_and_its_folder_is_unfinished(unpack
     assert status == 1 and "Games:Bad was not copied: the image is damaged" in said
     folder, kept = names(unpack.out)
     assert folder.startswith("Games.unfinished") and kept == f"{folder}/Good"
+
+
+def test_a_folder_whose_listing_is_damaged_gives_the_files_before_the_damage(unpack):
+    image = bytearray(hfs({f"File {number:02}": b"kept" for number in range(40)}))
+    node = image.index(b"File 31\2\0") // 512 * 512
+    image[node : node + 512] = bytes(512)
+    status, said = unpack(bytes(image))
+    assert status == 1 and "Games:(the rest) was not copied: the image is damaged" in said
+    folder, *kept = names(unpack.out)
+    assert folder.startswith("Games.unfinished") and 27 < len(kept) <= 31
+    assert all((unpack.out / name).read_bytes() == b"kept" for name in kept)

@@ -1,6 +1,5 @@
 import argparse
 import asyncio
-import os
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ from applebus.services.files.client import AFPError, Client
 
 from ..files import display, local, remote, speed, text
 from ..files.convert.converter import Converter
-from ..files.copy import Copier
+from ..files.copy import Copier, bytes_lacking
 from ..files.display import warn
 from ..files.reasons import reason
 from ..files.remote import Place
@@ -231,15 +230,15 @@ async def _store(
 ) -> None:
     if not downloads:
         return
+    trees = [await survey(download) for download in downloads]
     with local.target_folder(to, warn) as folder:
-        for download in downloads:
+        check_room(await bytes_lacking(trees, folder), to)
+        for download, tree in zip(downloads, trees):
             if await folder.holds(download.name, path):
                 warn(f"{path}: the file in it has the same name; give another --to")
                 copier.failed += 1
                 continue
-            tree, copied, present = await survey(download), copier.copied, copier.present
-            if not os.path.lexists(to / download.name):
-                check_room(tree.size, to)
+            copied, present = copier.copied, copier.present
             if await copier.copy(tree, folder, taken):
                 made = to / (await folder.find(download.name)).path.name
                 is_old = copier.copied == copied and copier.present > present

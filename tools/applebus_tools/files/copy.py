@@ -170,6 +170,20 @@ class Copier:
         return bytes(info)
 
 
+async def bytes_lacking(trees: list[Tree[Any]], folder: Target) -> int:
+    """The size of those files that have no namesake yet, in `folder` or in a draft there."""
+    size = 0
+    for tree in (each for each in trees if is_mac_name(each.item.name)):
+        old = await _find(folder, tree.item.name)
+        if not old and tree.item.is_folder:
+            old = await _find(folder, draft_name(tree.item.name))
+        if not old:
+            size += tree.size
+        elif old.is_folder:
+            size += await bytes_lacking(tree.inside, old)
+    return size
+
+
 def _summary(item: Source) -> tuple[object, ...]:
     return item.data_length, item.resource_length, item.finder_info[:8]
 

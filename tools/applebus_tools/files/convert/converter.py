@@ -1,5 +1,6 @@
 """Chooses each file's modern form by its type, and writes it where nothing is yet."""
 
+import io
 import os
 import tempfile
 from collections.abc import Callable
@@ -15,7 +16,9 @@ from ..local import Local
 from ..reasons import reason
 from ..survey import ITEM_ERRORS, Tree
 from ..text import read_fork
-from ..unpack.download import utf_8_or
+from ..unpack.download import Download, utf_8_or
+from ..unpack.layers import is_packed
+from ..unpack.span import Span
 from . import office, pictures
 
 MAX_DOCUMENT = 256 << 20
@@ -126,8 +129,7 @@ class Converter:
                 if (output := path.with_suffix(f".{kind}")).exists():
                     self._write(waiting.pop(path), kind, output.read_bytes())
         for job in waiting.values():
-            codes = macroman.decode(job.tree.item.finder_info)
-            self._fail(job.tree, f"LibreOffice cannot read it (type {codes[:4]}, by {codes[4:8]})")
+            self._fail(job.tree, await _why_unread(job.tree.item))
 
     def _write(self, job: _Job, kind: str, data: bytes) -> None:
         path = Path(f"{job.stem}.{kind}")
@@ -147,6 +149,14 @@ class Converter:
     def _fail(self, tree: Tree[Local], why: str) -> None:
         self.failed += 1
         self.warn(f"{tree.item.path} was not converted: {why}")
+
+
+async def _why_unread(file: Local) -> str:
+    data = Span.of(io.BytesIO(await read_fork(file)))
+    if is_packed(Download(file.name, 0, 0, file.finder_info, data)):
+        return "it is an archive or a disk image; open it with `applebus files unpack` first"
+    codes = macroman.decode(file.finder_info)
+    return f"LibreOffice cannot read it (type {codes[:4]}, by {codes[4:8]})"
 
 
 def _modern_text(data: bytes) -> bytes:

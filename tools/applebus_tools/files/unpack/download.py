@@ -55,7 +55,7 @@ class Download:
     locked: bool = False
     is_folder: bool = False
     inside: "list[Download]" = field(default_factory=list)
-    damage: OSError | None = None  # that kept a folder from being listed to its end
+    damage: OSError | None = None  # then it stands for what could not be listed
     id: int = field(default_factory=itertools.count().__next__)
     is_private = False
 

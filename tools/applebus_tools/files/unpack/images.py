@@ -54,8 +54,8 @@ def _take(item: Item, scratch: Scratch, depth: int) -> Download:
         for each in volume.entries(item):
             if depth > 1 or _TABLES.get(each.name.lower()) != each.finder_info[:4]:
                 made.inside.append(_take(each, scratch, depth + 1))
-    except OSError as error:
-        made.damage = error
+    except OSError as error:  # those that were listed before it are still of use
+        made.inside.append(Download("(the rest)", 0, 0, is_folder=True, damage=error))
     return made
 
 

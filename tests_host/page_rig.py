@@ -141,10 +141,10 @@ def neighbourhood():
 
 
 @contextmanager
-def chromium():
+def chromium(patience_s=PATIENCE_S):
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=1000 * PATIENCE_S)
+    expect.set_options(timeout=1000 * patience_s)
     with sync_playwright() as playwright:
         # It can reach nothing but loopback.
         nowhere = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
@@ -154,16 +154,31 @@ def chromium():
 
 
 @contextmanager
-def tab(browser, **options):
+def tab(browser, patience_s=PATIENCE_S, **options):
     """No script may fail in it, and none may break the page's policy."""
     faults = []
     with browser.new_context(locale="en-GB", **options) as context:
         page = context.new_page()
-        page.set_default_timeout(1000 * PATIENCE_S)
+        page.set_default_timeout(1000 * patience_s)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
         yield page
     assert faults == []
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def go(page, *links):
+    for name in links:
+        page.get_by_role("link", name=name).first.click()
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        page.get_by_text(button, exact=True).click()
+    return download.value
 
 
 def drop(page, name, content, release=True):

@@ -16,8 +16,11 @@ from page_rig import (
     chromium,
     drop,
     eventually,
+    go,
     needs_chromium,
     neighbourhood,
+    press,
+    saved,
     started,
     tab,
     warnings_to,
@@ -55,26 +58,11 @@ def page(window, server):
     return window
 
 
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def go(page, *links):
-    for name in links:
-        page.get_by_role("link", name=name).first.click()
-
-
 def in_a_new_folder(page, server, name):
     (server.disk / name).mkdir()
     page.goto(f"{server.url}#disks?path=Mac:{name}")
     expect(page.get_by_text("This folder is empty")).to_be_visible()
     return server.disk / name
-
-
-def saved(page, button):
-    with page.expect_download() as download:
-        page.get_by_text(button).click()
-    return download.value
 
 
 def test_home_names_a_mac_and_what_it_does_as_text(page, server, around):

@@ -6,13 +6,19 @@ from typing import Any
 
 from aiohttp import web
 
+from applebus.wire import afp
+
 from ..board import Board
-from ..build import models, upkeep
+from ..build import configuration, models, upkeep
+from ..server.settings import name_fault
+from ..terminal import composed
 from .common import SERVER, fields, note
 from .logins import LOGINS
 
 # What is being done, by port: a description, and how far it has got from 0 to 1
 VISITS = web.AppKey("visits", dict[str, tuple[str, float]])
+# Each Pico's applebus.json, when it was last read. It stays here, as it may have passwords.
+STORED = web.AppKey("stored", dict[str, bytes | None])
 
 routes = web.RouteTableDef()
 
@@ -34,8 +40,22 @@ def picos(app: web.Application) -> list[dict[str, Any]]:
 
 @routes.post("/api/pico/settings")
 async def read_settings(request: web.Request) -> web.Response:
-    settings = await _visit(request, "Reading its settings", upkeep.read_settings)
-    return web.json_response(settings._asdict())
+    def read(board: Board) -> upkeep.Settings:
+        request.app[STORED][board.port] = upkeep.stored_settings(board)
+        return upkeep.read_settings(board)
+
+    return web.json_response((await _visit(request, "Reading its settings", read))._asdict())
+
+
+@routes.post("/api/pico/check")
+async def check(request: web.Request) -> web.Response:
+    """So that a mistake costs no restart. `update` checks again, against what the Pico has."""
+    changes, name = await fields(request, changes=dict, name=str)
+    if fault := name_fault(composed(name), afp.MAX_NAME):  # in plainer words than the board's
+        raise ValueError(f'"share.name" {fault}')
+    if (port := request.query.get("port", "")) in request.app[STORED]:
+        configuration.changed(request.app[STORED][port], changes)
+    return web.json_response({})
 
 
 @routes.post("/api/pico/test")
@@ -58,6 +78,7 @@ async def update(request: web.Request) -> web.Response:
         return upkeep.update(board, progress, upkeep.USUAL_SETTINGS if is_blank else changes)
 
     summary = await _visit(request, doing, install)
+    request.app[STORED].pop(port, None)
     note(request, f"You updated the Pico on {port}")
     return web.json_response({"summary": summary})
 

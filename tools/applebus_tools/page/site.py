@@ -34,7 +34,8 @@ async def serving(server: Server) -> AsyncIterator[str]:
     page = server.settings.page
     app = web.Application(middlewares=[guards.admit(page), explain_errors])
     app.on_response_prepare.append(guards.confine)
-    app[SERVER], app[LOGINS], app[pico.VISITS] = server, Logins(server), {}
+    app[SERVER], app[LOGINS] = server, Logins(server)
+    app[pico.VISITS], app[pico.STORED] = {}, {}
     for part in _PARTS:
         app.add_routes(part.routes)
     app.add_routes([web.get("/{name:[a-z.]*}", _static)])

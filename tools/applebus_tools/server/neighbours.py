@@ -10,7 +10,7 @@ from applebus.node import Node
 from applebus.services import builtin
 
 _WATCHED_S, _UNWATCHED_S = 5, 60  # between lookups, which every node on a bus must answer
-_MISSES = 2  # lookups in a row, after which a name has gone
+_MISSES = 3  # lookups in a row, after which a name has gone
 _BEST_NAMES = ("Workstation", "AFPServer", builtin.TYPE)  # the types that name a whole machine
 
 

@@ -1,6 +1,7 @@
 """The server's node, and the links that it keeps trying to be on."""
 
 import asyncio
+import math
 import os
 import time
 from collections.abc import AsyncIterator, Callable
@@ -22,6 +23,7 @@ from .settings import ETHERTALK_LINKS
 from .switch import Patch, Port, Switch
 
 _LOOK_S = 1
+_RESTART_S = 3  # a Pico that is about to restart would miss our call
 _STRANGER_S = 30  # after which a board that is not ours is left to other programs
 _TITLES = {"ltoudp": "The local network", "usb": "A Pico on USB", "tashtalk": "A TashTalk adapter"}
 
@@ -46,7 +48,7 @@ class Connection:
     is_up: bool = False
     problem: str = ""
     failed_at: float = 0
-    is_left_alone: bool = False
+    rests_until: float = 0  # before then it is not opened
 
     @property
     def place(self) -> str:
@@ -59,7 +61,7 @@ class Connection:
     @property
     def title(self) -> str:
         if name := getattr(self.link, "board_name", ""):
-            return f"The Pico {name}"
+            return str(name) if name.startswith("Pico") else f"The Pico {name}"
         return _TITLES.get(Url(self.url).scheme, "Ethernet")
 
 
@@ -113,11 +115,11 @@ class Network:
             if not found:
                 raise LinkError("that Pico is not plugged in")
             self._close(found[0])
-            found[0].is_left_alone, found[0].problem = True, ""
+            found[0].rests_until, found[0].problem = math.inf, ""
         try:
             yield
         finally:
-            found[0].is_left_alone = False
+            found[0].rests_until = time.monotonic() + _RESTART_S
 
     def _wanted(self) -> list[str]:
         """`usb://` stands for each Pico that is plugged in. None is waited for."""
@@ -134,7 +136,7 @@ class Network:
         return wanted
 
     async def _tend(self, connection: Connection) -> None:
-        if not connection.link and not connection.is_left_alone:
+        if not connection.link and time.monotonic() >= connection.rests_until:
             try:
                 self._start(connection, await asyncio.to_thread(open_link, connection.url))
             except (LinkError, ValueError) as error:
@@ -152,7 +154,7 @@ class Network:
             holds_a_stranger = link.fileno() is not None and not link.board_name
             if holds_a_stranger and time.monotonic() - connection.failed_at > _STRANGER_S:
                 self._close(connection)
-                connection.is_left_alone = True
+                connection.rests_until = math.inf
 
     def _start(self, connection: Connection, link: Any) -> None:
         with self._runner:

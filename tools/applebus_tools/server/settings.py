@@ -130,8 +130,8 @@ def _built(kind: Any, value: Any, key: str, mistakes: dict[str, str]) -> Any:
 def _faults(settings: Settings) -> Iterator[tuple[str, str]]:
     """Each key, with what is wrong with it or ""."""
     yield "version", "" if settings.version == VERSION else f"must be {VERSION}"
-    yield "name", _name_fault(settings.name, afp.MAX_NAME)
-    yield "password", _text_fault(settings.password, 8)
+    yield "name", name_fault(settings.name, afp.MAX_NAME)
+    yield "password", _text_fault(settings.password, 8) or _space_fault(settings.password)
     yield "message", _text_fault(" ".join(settings.message.splitlines()), afp.MAX_TEXT)
     for key, most in (("links", MAX_LINKS), ("disks", MAX_VOLUMES), ("printers", MAX_PRINTERS)):
         yield key, f"can be at most {most}" * (len(getattr(settings, key)) > most)
@@ -139,7 +139,7 @@ def _faults(settings: Settings) -> Iterator[tuple[str, str]]:
         yield f"links.{n}", _link_fault(settings.links, n)
     for n, disk in enumerate(settings.disks):
         yield f"disks.{n}.path", _path_fault(disk.path, settings.disks[:n], _overlap)
-        yield f"disks.{n}.name", _name_fault(disk.name, afp.MAX_VOLUME_NAME)
+        yield f"disks.{n}.name", name_fault(disk.name, afp.MAX_VOLUME_NAME)
     names = []
     for n, printer in enumerate(settings.printers):
         is_known = printer.type in PRINTER_TYPES
@@ -147,7 +147,7 @@ def _faults(settings: Settings) -> Iterator[tuple[str, str]]:
         yield f"printers.{n}.path", _path_fault(printer.path, settings.printers[:n], Path.__eq__)
         names.append((printer.type, (printer.name or settings.server_name).casefold()))
         twice = f"must differ from the other {printer.type}'s" * (names[-1] in names[:-1])
-        yield f"printers.{n}.name", _name_fault(printer.name, 32) or twice
+        yield f"printers.{n}.name", name_fault(printer.name, 32) or twice
     if settings.collect:
         yield "collect", _path_fault(settings.collect, settings.printers, Path.__eq__)
     yield from _page_faults(settings.page)
@@ -174,11 +174,13 @@ def _text_fault(text: str, longest: int) -> str:
     return f"has at most {longest} characters, not {len(text)}" * (len(text) > longest)
 
 
-def _name_fault(name: str, longest: int) -> str:
-    if fault := _text_fault(name, longest):
+def _space_fault(text: str) -> str:
+    return "has a space at one end" * (text != text.strip())
+
+
+def name_fault(name: str, longest: int) -> str:
+    if fault := _text_fault(name, longest) or _space_fault(name):
         return fault
-    if name != name.strip():
-        return "has a space at one end"
     try:
         Name(name or "any", "Node").check_registrable()
     except ValueError:
@@ -203,6 +205,10 @@ def _link_fault(links: tuple[str, ...], number: int) -> str:
 def _path_fault(
     path: str, earlier: tuple[Disk | Printer, ...], clash: Callable[[Path, Path], bool]
 ) -> str:
+    if min(path, default=" ") < " ":  # as C:\temp has, in JSON
+        return "has a control character; write / for each \\"
+    if fault := _space_fault(path):
+        return fault
     if not _is_whole_path(path):
         return "must be a folder's whole path, such as ~/Mac"
     folder = Path(path).expanduser()
@@ -214,7 +220,7 @@ def _path_fault(
 
 def _is_whole_path(path: str) -> bool:
     try:
-        return "\0" not in path and Path(path).expanduser().is_absolute()
+        return Path(path).expanduser().is_absolute()
     except RuntimeError:  # as for ~nobody
         return False
 

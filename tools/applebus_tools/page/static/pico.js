@@ -33,7 +33,7 @@ function card(port) {
   let isBusy = false;
   const status = region(drawStatus);
   const outcome = h("div.stack", { role: "status" });
-  const install = button("Update the firmware", () => visit("update", { changes: {}, isNew: !latest.isUp }, showSummary));
+  const install = button("Update the firmware", () => visit("update", { changes: {}, isNew: !latest.isUp }, showInstalled));
   const buttons = [
     button("Settings", () => visit("settings", {}, showSettings)),
     button("Run the self-test", () => visit("test", {}, showVerdict)),
@@ -69,13 +69,13 @@ function card(port) {
     try {
       const answer = await act(action, body);
       if (answer) show(answer);
-    } catch (error) {
-      fill(outcome, failure(error));
+    } catch ({ message }) {
+      fill(outcome, failure({ message: message.replace("run applebus flash", "install the firmware first") }));
     }
   }
 
-  function showSummary({ summary }) {
-    fill(outcome, h("p.notice.good", sentence(summary)));
+  function showInstalled({ summary }) {
+    fill(outcome, h("p.notice.good", h("strong", "Its firmware is up to date."), " ", sentence(summary)));
   }
 
   function showVerdict({ is_good: isGood, summary, advice }) {
@@ -85,7 +85,9 @@ function card(port) {
 
   function showSettings(stored) {
     const save = async (changes) => {
-      if (await act("update", { changes, isNew: false })) showSummary({ summary: "Saved. The Pico restarts with its new settings" });
+      await post("pico/check", { port }, { changes, name: changes.share?.name ?? "" });
+      const isSaved = await act("update", { changes, isNew: false });
+      if (isSaved) fill(outcome, h("p.notice.good", "Saved. The Pico restarts with its new settings."));
     };
     fill(outcome, picoSettings(stored, save));
   }
@@ -93,12 +95,12 @@ function card(port) {
   return { element, update };
 }
 
-function drawStatus({ isGone, name, isUp, servesFiles, problem, visit }) {
+function drawStatus({ isGone, port, name, isUp, servesFiles, problem, visit }) {
   let [title, detail] = ["A Pico", "Waiting for it to answer…"];
   if (isGone) detail = "It is unplugged, or is restarting.";
   else if (visit) detail = `${visit[0]}…`;
   else if (isUp) [title, detail] = [name || title, servesFiles ? "It is serving files, and its Macs can reach this computer." : "Its Macs can reach this computer."];
-  else if (problem) detail = sentence(problem);
+  else if (problem) detail = sentence(problem.replace(`${port} `, "It ").replace(/; install it from.*/, ""));
   const progress = visit && h("progress", { "aria-label": visit[0], ...(visit[1] ? { value: visit[1] } : {}) });
   return [h("div.beside.large", icon("pico"), h("div", h("h3", title), h("p.soft", detail))), progress];
 }

@@ -40,5 +40,9 @@ async def fields(request: web.Request, **kinds: type) -> list[Any]:
     return [body[name] for name in kinds]
 
 
+def has_hung_up(request: web.Request) -> bool:
+    return not request.transport or request.transport.is_closing()
+
+
 def note(request: web.Request, text: str, kind: str = "page") -> None:
     request.app[SERVER].activity.note(kind, text)

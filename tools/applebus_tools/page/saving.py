@@ -16,7 +16,7 @@ from ..files.convert.converter import Converter
 from ..files.copy import Copier
 from ..files.reasons import reason
 from ..files.survey import survey
-from .common import ERRORS, note
+from .common import ERRORS, has_hung_up, note
 from .disks import shown_path
 from .logins import LOGINS
 from .uploads import PATIENCE_S
@@ -64,7 +64,8 @@ async def _send(request: web.Request, blocks: pack.Stream, name: str) -> web.Str
                     chunk.clear()
         await response.write(bytes(chunk))
     except (*ERRORS, asyncio.TimeoutError) as error:
-        why = reason(error) or "the browser stopped taking it"
+        has_left = isinstance(error, asyncio.TimeoutError) or has_hung_up(request)
+        why = "the browser stopped taking it" if has_left else reason(error)
         note(request, f"{shown_path(request)} was not saved: {why}", "problem")
         if request.transport:
             request.transport.abort()  # or the browser would take a part for the whole

@@ -30,7 +30,7 @@ from ..files.unpack.folders import date_of
 from ..files.unpack.layers import Unpacker, is_packed
 from ..files.unpack.scratch import MAX_FORK, check_room
 from ..files.unpack.span import Span
-from .common import ERRORS, note
+from .common import ERRORS, has_hung_up, note
 from .disks import shown_path
 from .logins import LOGINS
 
@@ -93,7 +93,7 @@ async def _receive(request: web.Request, file: Path) -> None:
         try:
             while block := await asyncio.wait_for(request.content.readany(), PATIENCE_S):
                 await asyncio.to_thread(stream.write, block)
-        except asyncio.TimeoutError:
+        except (asyncio.TimeoutError, RuntimeError):  # aiohttp's, if it had hung up already
             raise ValueError("the browser stopped sending") from None
     if 0 < (modified := float(request.query.get("modified", 0))) < 2**32:
         os.utime(file, (modified, modified))
@@ -101,7 +101,7 @@ async def _receive(request: web.Request, file: Path) -> None:
 
 async def _put(request: web.Request, file: Path, folder: Entry, progress: _Progress) -> bool:
     def advance(done: int, _: str) -> None:
-        if not request.transport or request.transport.is_closing():
+        if has_hung_up(request):
             raise Cancelled("it was cancelled")
         progress.done += done
 

@@ -4,10 +4,13 @@ STUBS := .venv/micropython-stubs
 # Independent judges. Without one, its tests skip and say so.
 JUDGES := tshark ngspice sigrok-cli iproute2 dosfstools fdisk mtools ghostscript poppler-utils cups hfsutils unar chromium
 
-.PHONY: demo test campaign release lint judges emulator
+.PHONY: start demo test campaign release lint judges emulator
 
 demo: .venv/.installed
 	$(BIN)/applebus demo
+
+start: .venv/.installed .venv/.helpers
+	$(BIN)/applebus start
 
 test:
 	$(MAKE) -j3 lint judges emulator
@@ -46,6 +49,15 @@ judges:
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e .
 	touch $@
+
+# Tried once. The server starts without them too.
+.venv/.helpers: | .venv/.installed
+	@touch $@; if command -v gs >/dev/null && command -v unar >/dev/null; then exit; fi; \
+	echo "Installing Ghostscript, for PDFs, and unar, for StuffIt archives"; \
+	if command -v brew >/dev/null; then brew install ghostscript unar; \
+	elif command -v apt-get >/dev/null; then $$([ "$$(id -u)" = 0 ] || echo sudo) sh -c \
+		'apt-get update -qq; apt-get install -qq --no-install-recommends ghostscript unar'; \
+	else false; fi || echo "Could not install them"
 
 # The stubs replace the standard library's, so they get a folder of their own.
 .venv/.testable: .venv/.installed

@@ -27,7 +27,7 @@ def put(top, files):
 
 
 def tree(top):
-    return {str(p.relative_to(top)): p.read_bytes() for p in top.rglob("*") if p.is_file()}
+    return {p.relative_to(top).as_posix(): p.read_bytes() for p in top.rglob("*") if p.is_file()}
 
 
 def listing(volume, *path):

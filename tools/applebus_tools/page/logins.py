@@ -35,11 +35,15 @@ class _Login:
     leaving: asyncio.Task[None] | None = None
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)
 
-    async def leave(self, after_s: float = 0) -> None:
-        await asyncio.sleep(after_s)
-        client, self.client, self.leaving = self.client, None, None
+    async def leave(self) -> None:
+        client, self.client = self.client, None
         if client:
             await client.close()
+
+    async def leave_when_idle(self) -> None:
+        await asyncio.sleep(_IDLE_S)
+        self.leaving = None  # it is too late to cancel
+        await self.leave()
 
 
 class Logins:
@@ -68,10 +72,10 @@ class Logins:
             return
         login = self._login(name)
         login.requests += 1
+        if login.leaving:
+            login.leaving.cancel()
         try:
             async with login.turn:
-                if login.leaving:
-                    login.leaving.cancel()
                 if not login.client or login.node is not self._server.node:
                     login.client, login.node = None, self._server.node
                     login.client = await self._connect(name, login)
@@ -83,7 +87,7 @@ class Logins:
         finally:
             login.requests -= 1
             if not login.requests:
-                login.leaving = asyncio.create_task(login.leave(_IDLE_S))
+                login.leaving = asyncio.create_task(login.leave_when_idle())
 
     @asynccontextmanager
     async def entry(self, request: web.Request) -> AsyncIterator[Entry]:

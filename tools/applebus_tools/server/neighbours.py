@@ -12,6 +12,7 @@ from applebus.services import builtin
 _WATCHED_S, _UNWATCHED_S = 5, 60  # between lookups, which every node on a bus must answer
 _MISSES = 3  # lookups in a row, after which a name has gone
 _BEST_NAMES = ("Workstation", "AFPServer", builtin.TYPE)  # the types that name a whole machine
+_NO_NAME = "<Unnamed>"  # as System 7 has it
 
 
 @dataclass
@@ -24,7 +25,9 @@ class Neighbour:
 
     @property
     def name(self) -> str:
-        return next(filter(None, map(self.named, _BEST_NAMES)), self.names[0][1])
+        """Or "", for a Mac that has not been given one."""
+        names = [*map(self.named, _BEST_NAMES), *[name for _, name in self.names]]
+        return next((name for name in names if name not in ("", _NO_NAME)), "")
 
 
 class Neighbours:
@@ -41,7 +44,7 @@ class Neighbours:
 
     def name_of(self, address: Address) -> str:
         mac = self.by_address.get(self._key(address))
-        return mac.name if mac else f"the Mac at {address.at(0)}"
+        return mac.name if mac and mac.name else f"the Mac at {address.at(0)}"
 
     async def run(self) -> None:
         await self._node.joined()

@@ -12,7 +12,7 @@ const OFFERS = new Map([
   ["TimeLord", "tells the time"],
   ["IPGATEWAY", "Internet gateway"],
 ]);
-const UNREMARKABLE = ["Workstation", "PPCToolBox", "AppleBus Node", "Multi-User DataBase"];
+const UNREMARKABLE = ["Workstation", "Macintosh", "PPCToolBox", "AppleBus Node", "Multi-User DataBase"];
 
 export function home() {
   const verdict = region(drawVerdict);
@@ -131,9 +131,9 @@ function drawNeighbours({ neighbours, hasLooked }) {
   return h(
     "ul.list",
     neighbours.map((each) => {
-      const types = each.names.map(([type]) => type).filter((type) => !UNREMARKABLE.includes(type));
+      const types = each.names.map(([type]) => type.trim()).filter((type) => !UNREMARKABLE.includes(type));
       const offers = [...new Set(types.map((type) => OFFERS.get(type) ?? type)), `address ${each.address}`];
-      return h("li.beside", labelled(pictureOf(each), each.name, offers.join(" · ")));
+      return h("li.beside", labelled(pictureOf(each), each.name || "A Mac with no name", offers.join(" · ")));
     }),
   );
 }

@@ -91,3 +91,13 @@ def test_a_disk_is_searched_once_and_a_full_index_loses_nothing(monkeypatch):
     monkeypatch.setattr(desktop, "_MAX_INDEX", 4)
     (volume,) = open_image(source, 0)
     assert [volume.desktop.icon(b"GA%02d" % n, b"SAVE", 1) for n in range(20)] == [SAVE] * 20
+
+
+def test_a_search_ends_at_its_limit_with_the_programs_before_that(monkeypatch):
+    monkeypatch.setattr(desktop, "_MAX_SEARCHED", 40)
+    many = {f"{n}": b"" for n in range(500)} | {"Last": application(b"LAST", ICONS)}
+    source = rig.Bytes(hfs({"Game": application(b"GAME", ICONS), "Many": many}))
+    (volume,) = open_image(source, 0)
+    with pytest.raises(afp.AFPError):
+        volume.desktop.icon(b"LAST", b"APPL", 1)
+    assert source.reads < 50 and volume.desktop.icon(b"GAME", b"APPL", 1) == APP

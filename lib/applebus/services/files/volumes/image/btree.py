@@ -23,13 +23,15 @@ class BTree:
         if len(node) < 34 or node[8] != _HEADER or node[32:34] != b"\2\0":
             raise damaged("one of its tables has no header. Is it compressed?")
         self._root: int = unpack_from(">I", node, 16)[0]
+        self._given = b"", 0  # the last key and its leaf, where a listing's next page starts
 
     def records(self, start: bytes, or_before: bool = False) -> "Iterator[tuple[bytes, bytes]]":
         """Each key and its value, from the key `start` on, or from the last that is not above it.
 
         One loop goes down the index and then along the leaves, since a Pico's stack is small.
         """
-        order, number, height = self._order, self._root, 0
+        order, height = self._order, 0
+        number = self._given[1] if start == self._given[0] else self._root
         start, last = order(start), None
         while number:
             node = self._fork.read(number * _NODE, _NODE)
@@ -38,7 +40,8 @@ class BTree:
             is_leaf = count and node[8] == _LEAF
             if not 0 < count < 100 or not is_leaf and (node[8] != _INDEX or last is not None):
                 raise damaged("one of its tables has a bad node")
-            low, high, first = 0, count if last is None else 1, order(_record(node, 0)[0])
+            low, high = 0, count if last is None else 1
+            first = order(_record(node, 0)[0]) if is_leaf else b""
             if height > _MAX_HEIGHT or last is not None and first <= last:
                 raise damaged("one of its tables has a loop")
             while high - low > 1:
@@ -53,7 +56,9 @@ class BTree:
             if last is None and not or_before and order(_record(node, low)[0]) < start:
                 low += 1
             for index in range(low, count):
-                yield _record(node, index)
+                record = _record(node, index)
+                self._given = record[0], number
+                yield record
             number, last = unpack_from(">I", node)[0], first
 
 

@@ -4,6 +4,7 @@ System 7 keeps a tree, Desktop DB, with the bitmaps in Desktop DF. System 6 copi
 bundle into the resource fork of Desktop. Images made on a PC have neither.
 """
 
+import sys
 from struct import pack, unpack_from
 
 from .....wire import afp
@@ -24,6 +25,8 @@ _HAS_BUNDLE = 0x20
 _MAX_BITMAP, _MAX_ICONS, _MAX_COPIES, _MAX_INDEX = 1024, 192, 8, 256
 # To search a larger disk takes a Pico many seconds, so its own tables are trusted if it has any.
 _SMALL_DISK = 2000  # files
+# Every Mac waits for a search, and gives up on a server that is silent for two minutes.
+_MAX_SEARCHED = _SMALL_DISK if sys.implementation.name == "micropython" else 500_000  # items
 
 
 class ImageDesktop(Desktop):
@@ -143,7 +146,8 @@ class ImageDesktop(Desktop):
         made = b""
         try:
             for folder in folders:
-                for _, folder_id, name, record in volume.records(folder, None):
+                records = zip(range(_MAX_SEARCHED), volume.records(folder, None))
+                for _, (_, folder_id, name, record) in records:
                     if record[0] != FILE or len(record) < 102:
                         continue
                     if record[12] & _HAS_BUNDLE or _can_run(record):

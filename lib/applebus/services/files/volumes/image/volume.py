@@ -81,7 +81,7 @@ class ImageItem(Item):
         if not info[8] & _INITED and not any(info[10:14]):
             info = info[:8] + bytes((info[8] | _INITED, info[9])) + _NO_PLACE + info[14:]
         data, resource = min(data, MAX_LENGTH), min(resource, MAX_LENGTH)
-        backed_up = date(backed_up, afp.NEVER)
+        backed_up = date(backed_up, afp.NEVER) if backed_up else afp.NEVER
         return Stat(bits, date(created), date(modified), backed_up, info, data, resource)
 
 

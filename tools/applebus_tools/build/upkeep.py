@@ -67,7 +67,8 @@ def stored_settings(board: Board) -> bytes | None:
 
 def card_settings(board: Board) -> bytes | None:
     """Those on its card, if that is mounted and has any."""
-    found = (read_file(board, _ON_THE_CARD + end, settings.MAX_BYTES + 1) for end in ("", ".txt"))
+    names = (_ON_THE_CARD + ending for ending in ("", ".txt", ".rtf"))
+    found = (read_file(board, name, settings.MAX_BYTES + 1) for name in names)
     return next((content for content in found if content is not None), None)
 
 

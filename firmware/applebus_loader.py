@@ -64,6 +64,7 @@ _FUNCTION_CONTEXT, _FUNCTION_CHILDREN = 1, 2  # mp_obj_fun_bc_t, in py/objfun.h
 _CONTEXT_CONSTANTS = 3  # mp_module_context_t, in py/bc.h
 _CODE_BYTECODE, _CODE_CHILDREN = 1, 2  # mp_raw_code_t, in py/emitglue.h
 _STRING_LENGTH, _STRING_BYTES = 2, 3  # mp_obj_str_t, in py/objstr.h
+_TAG_BITS, _INTERNED = 7, 2  # of an object's own word, in py/obj.h
 
 _RAM = 0x2000_0000
 _ERASE, _BAD_BLOCK = 6, -84  # an ioctl, and the answer at which littlefs takes another block
@@ -313,8 +314,8 @@ def _place_strings(body: ptr32, table: int) -> bool:
             return False
         entry = table + _ENTRY * (1 + ptr16(table)[_FUNCTIONS] + number)
         string = constants[ptr16(entry)[_CONSTANT]]
-        if _is_in_ram(string):  # or else it is interned
-            if ptr32(string)[_STRING_LENGTH] != ptr16(entry)[_SIZE]:
+        if string & _TAG_BITS != _INTERNED:
+            if not _is_in_ram(string) or ptr32(string)[_STRING_LENGTH] != ptr16(entry)[_SIZE]:
                 return False
             if not _repoint(string + 4 * _STRING_BYTES, entry):
                 return False

@@ -9,6 +9,7 @@ from applebus_tools.build import board_files, fold, models, mpy, pack
 from applebus_tools.build import image as uf2
 from applebus_tools.build.tighten import tightened
 from applebus_tools.emulator.rig import QUICK, Rig, firmware_flash
+from applebus_tools.emulator.uart import Uart
 from applebus_tools.emulator.wifi_rig import BRIDGE, WifiRig
 from helpers import applebus, cases, need_image, thorough
 from on_the_pins import assert_serving
@@ -144,6 +145,7 @@ def nearly_full(settings, model=None):
     free = model.files_bytes // BLOCK - sum(len(data) // BLOCK + 1 for data in files.values())
     flash = uf2.flash_with(micropython, files | {"mine": bytes((free - 12) * (BLOCK - 8))})
     rig = WifiRig(flash) if model.has_radio else Rig(flash)
+    Uart(rig.pico, 115_200)
     rig.peer.on_frame, rig.pico.dozes = lambda frame: None, True
     rig.wait(lambda: rig.pico.connected, 5000)
     rig.pico.run(50_000)
@@ -183,15 +185,16 @@ def test_removing_the_pack_and_filling_the_disk_erases_no_running_code(image, mo
 def test_mpremote_erases_no_running_code(image, tmp_path, tool):
     applebus("build", "--mip", tmp_path)
     arguments = {
-        "cp": ["cp", tmp_path / pack.FILE, f":{pack.FILE}"],
+        "cp": ["cp", "--force", tmp_path / pack.FILE, f":{pack.FILE}"],
         "mip": ["mip", "install", tmp_path / "package.json"],
-        "rm": ["rm", "-r", ":", "+", "exec", "open('new', 'wb').write(bytes(40_000))"],
+        "rm": ["rm", "-r", ":lib", "+", "exec", "open('new', 'wb').write(bytes(40_000))"],
     }[tool]
     rig = nearly_full(QUICK)
     code, usb = code_in(rig.pico.flash), Usb(rig)
     with usb.started(*MPREMOTE, "connect", usb.port, "resume", *arguments) as mpremote:
         usb.until(lambda: mpremote.poll() is not None)
-        assert ("No space left" in mpremote.output()) == (tool != "rm"), mpremote.output()
+        is_full = re.search("No space left|Errno 28", mpremote.output())
+        assert bool(is_full) == (tool != "rm"), mpremote.output()
         assert bool(mpremote.returncode) == (tool != "rm"), mpremote.output()
     assert_untouched(code, rig.pico.flash)
     rig.node = QUICK["node"]

@@ -108,7 +108,7 @@ def _pieces(data: bytes, for_core_1: bool) -> tuple[list[_Piece], list[_Piece]]:
         moves = _fits(size) and not (is_viper and for_core_1)
         pieces.append(_Piece(start, size if moves else 0, len(children), 4 if is_viper else 1))
     strings = [] if for_core_1 else contents.strings
-    return pieces, [_Piece(*each) for each in strings if _fits(each.size)]
+    return pieces, [_Piece(*each) for each in strings if each.size and _fits(each.size)]
 
 
 def _fits(size: int) -> bool:

@@ -22,13 +22,14 @@ if TYPE_CHECKING:
     from typing import Any
 
 _BRIDGE_RING_BYTES = 8192  # a third of a second of the bus
+# Dropped afterwards, as a Pico W needs their 6 KB. The build merges the settings' checks into one.
+_ONLY_FOR_STARTING = ("_checks", "startup")
 
 
 def start() -> "Any":
     """Returns at once, with what the REPL is to have as `node`."""
     try:
         node = _start(_read_settings())
-        _forget_checks()
     except ValueError as error:
         from .off import give_up
 
@@ -51,6 +52,9 @@ def finish() -> None:
         from .modes import own_main
 
         own_main.arrange()
+    for module in _ONLY_FOR_STARTING:
+        if sys.modules.pop("applebus_rp2." + module, None):
+            delattr(sys.modules["applebus_rp2"], module)
 
 
 def _read_settings() -> "dict[str, Any]":
@@ -62,12 +66,6 @@ def _read_settings() -> "dict[str, Any]":
         board.card_slot = CardSlot(chosen["share"]["card"], "/sd", lambda _: None)  # no USB yet
         return board.card_slot.read_settings(path, board.has_radio) or chosen
     return chosen
-
-
-def _forget_checks() -> None:
-    """They have done their work, and take 5 KB of the heap. The build has merged them into one."""
-    if sys.modules.pop("applebus_rp2._checks", None):
-        delattr(sys.modules["applebus_rp2"], "_checks")
 
 
 def _start(chosen: "dict[str, Any]") -> "Any":

@@ -4,6 +4,7 @@ import importlib
 import itertools
 import json
 import re
+import struct
 import subprocess
 import sys
 import textwrap
@@ -205,6 +206,8 @@ def f(a, b):
         raise ValueError(f"the first of {a} and {b + 1} is wrong")
     if a == 2:
         raise KeyError("the first of ")
+    if a == 3:
+        raise KeyError(struct.unpack(">H", struct.pack("<H", b)))
     if a == 4:
         raise OSError(f"braces {{stay}} and {a:02x} too, in Zoë's message")
     raise TypeError("Zoë's π is plain")
@@ -213,7 +216,7 @@ def f(a, b):
 
 def test_tightened_source_means_the_same():
     def outcomes(source):
-        names = {"micropython": viper.micropython}
+        names = {"micropython": viper.micropython, "struct": struct}
         exec(source, names)
         for a, b in itertools.product(range(8), repeat=2):
             with pytest.raises((ValueError, KeyError, OSError, TypeError)) as raised:
@@ -221,7 +224,7 @@ def test_tightened_source_means_the_same():
             yield repr(raised.value)
 
     tight = tightened(LOOSE)
-    assert "^" in tight and "+=" not in tight
+    assert "^" in tight and "+=" not in tight and "b'>H'" in tight
     assert list(outcomes(tight)) == list(outcomes(LOOSE))
 
 

@@ -23,6 +23,7 @@ GROUPS = {
     "applebus._names": ("applebus", r"applebus\."),
     "applebus._node": ("applebus.node", r"applebus\."),
     "applebus._afp": (f"{_FILES}.server", r"applebus\.wire\.(afp|asp)"),
+    "applebus._items": (f"{_FILES}.volumes.folder.catalog", rf"{_FILES}\.volumes\."),
     "applebus._folder": (f"{_FILES}.volumes.folder", rf"{_FILES}\.volumes\.|.*platforms"),
     "applebus._server": (f"{_FILES}.disk_images", rf"{_FILES}\."),
     "applebus._mounted": (f"{_FILES}.volumes.folder.disks.mounted", rf"{_FILES}\."),
@@ -37,6 +38,9 @@ GROUPS = {
     ),
     "applebus_rp2._checks": (r".*\.settings\.(card|share|wifi)", r".*\.settings\."),
     "applebus_rp2._slot": ("applebus_rp2.storage.card_slot", r".*\.storage\."),
+    "applebus_rp2._serving": ("applebus_rp2.modes.serving", r".*\.modes\."),
+    "applebus_rp2._switch": ("applebus_rp2.modes.switch", r".*\.(switch|repeater)"),
+    "applebus_rp2._radio": (r".*\.radio\.(group|station)", r".*\.(radio\.|ltoudp)"),
 }
 # A built-in is looked for among the globals first, and a large table is slow to say no.
 _COMMON_BUILT_INS = {"len", "bytes", "min", "max", "isinstance", "memoryview", "bytearray"}

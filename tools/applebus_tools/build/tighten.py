@@ -1,6 +1,9 @@
 """Rewrites the board's source into forms that mean the same and cost it less."""
 
 import ast
+import re
+
+_TAKES_A_FORMAT = re.compile(r"(struct\.)?(pack|pack_into|unpack|unpack_from|calcsize)")
 
 
 def tightened(source: str) -> str:
@@ -11,6 +14,7 @@ def tightened(source: str) -> str:
                 _SpellOut().visit(node)
     _AsMicroPython().visit(tree)
     _BareTuples().visit(tree)
+    _FormatsAsBytes().visit(tree)
     for node in ast.walk(tree):
         if isinstance(node, ast.ClassDef):  # nothing on the board reads these, and they take 2 KB
             node.body[:0] = ast.parse("del __module__, __qualname__").body
@@ -51,6 +55,17 @@ class _BareTuples(ast.NodeTransformer):
         if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple) and len(value.elts) > 1:
             node.targets[-1], node.value = (ast.Name(ast.unparse(t)[1:-1]) for t in (target, value))
         return node
+
+
+class _FormatsAsBytes(ast.NodeTransformer):
+    """A short string is interned, and would count among the names."""
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        match node:
+            case ast.Call(ast.Name() | ast.Attribute(ast.Name()), [ast.Constant(str(text)), *_]):
+                if _TAKES_A_FORMAT.fullmatch(ast.unparse(node.func)):
+                    node.args[0] = ast.Constant(text.encode())
+        return self.generic_visit(node)
 
 
 def _without_equality(test: ast.expr) -> ast.expr:

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 _READ_ONLY, _HIDDEN, _SYSTEM, _FOLDER = 1, 2, 4, 0x10  # FAT's attributes
 _WINDOWS_OWN = _HIDDEN | _SYSTEM  # such as System Volume Information, which is never shown
-_AHEAD = 12  # entries that are read together, as a card is quickest with sectors in order
+_AHEAD = 8  # entries that are read together, as a card is quickest with sectors in order
 _MAX_STRAYS = 256
 _STRAY = 14  # bytes for each: a key of its file's name, its first sector and its size
 

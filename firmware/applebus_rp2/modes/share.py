@@ -25,6 +25,7 @@ CARD_PATH, CARD_NAME = "/sd", "microSD"
 JOBS = "/Print Jobs"
 _LOOK_S = 1  # between looks at the card slot and the disk images
 _GARBAGE = 10_000  # bytes between collections, while several Macs are connected
+_FEW = 2  # Macs, for whom there is room to read ahead beside Wi-Fi
 _MAX_NAME = 27  # of a volume
 
 
@@ -165,7 +166,10 @@ def _steer_heap(users: int) -> None:
     If garbage may fill it, what several Macs keep is strewn all over it, and soon no gap holds a
     packet. Collecting early costs speed, which one Mac is spared. The gateway counts as a Mac.
     """
-    gc.threshold(_GARBAGE if users + board.settings["internet"] > 1 else -1)
+    users += board.settings["internet"]
+    gc.threshold(_GARBAGE if users > 1 else -1)
+    if board.wifi and board.file_server:
+        board.file_server.listener.read_ahead.has_room = users <= _FEW
 
 
 def _meets_a_mount(path: str) -> bool:

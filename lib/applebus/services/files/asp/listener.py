@@ -26,13 +26,14 @@ if TYPE_CHECKING:
 _ROUND_S = 10  # between looks at the sessions
 _FAILURE = afp.MISC_ERROR  # the result of a command that raised an exception
 _PATIENCE = 50  # hundredths of a second, for which another session's data is waited for
+_LAST_FRAMES = 2  # of a reply, while which the next may be made
 
 
 class Listener:
     """`new_user(id, address)` makes each session's user, which has `logged_in` and `end(why)`.
 
-    With `needs_quiet`, no command is begun while any workstation's data is due. `on_sessions` is
-    told their number when it changes.
+    With `needs_quiet`, no command is begun while any workstation's data is due, or a long reply is
+    going out. `on_sessions` is told their number when it changes.
     """
 
     def __init__(
@@ -159,8 +160,10 @@ class Listener:
             await read_ahead.prepare(session, Command(command.successor, self._buffer, room))
 
     async def _await_quiet(self) -> None:
-        for _ in range(_PATIENCE):  # a Mac that is gone must not hold up the rest
-            if not any([session.fetches for session in self.sessions.values()]):
+        # Not for ever, as a Mac that is gone must not hold up the rest.
+        for _ in range(_PATIENCE * max(1, len(self.sessions) - 1)):
+            is_sending = getattr(self._node.link, "backlog", 0) > _LAST_FRAMES
+            if not (is_sending or any([session.fetches for session in self.sessions.values()])):
                 return
             await asyncio.sleep(0.01)
 

@@ -86,10 +86,8 @@ def test_an_unknown_board_is_refused(tmp_path, capsys):
     assert "'feather' is not one of pico, pico-w, pico2, pico2-w" in capsys.readouterr().err
 
 
-def board(machine, mpy):
-    return SimpleNamespace(
-        port="COM3", evaluate=lambda *_: ("micropython", (1, 25, 0), machine, mpy)
-    )
+def board(machine, mpy, version=(1, 25, 0)):
+    return SimpleNamespace(port="COM3", evaluate=lambda *_: ("micropython", version, machine, mpy))
 
 
 @pytest.mark.parametrize("model", models.MODELS.values(), ids=models.MODELS)
@@ -104,10 +102,33 @@ def test_flash_takes_each_pico_and_makes_a_bridge_only_of_one_with_a_radio(model
             check_board(pico, bridge)
 
 
-@pytest.mark.parametrize("model", models.MODELS.values(), ids=models.MODELS)
-def test_a_file_server_on_a_pico_w_is_warned_of(model, capsys):
-    check_board(board(model.machine, ARMV6M), {"applebus.json": b'{"share": {"card": true}}'})
-    assert ("too little memory" in capsys.readouterr().err) == (model.name == "Pico W")
+@pytest.mark.parametrize("model", [models.PICO_W, models.PICO_2_W], ids=["W", "2 W"])
+@pytest.mark.parametrize(
+    ("version", "more", "why"),
+    [
+        ((1, 28, 0), {"share": {"printer": True}}, ""),
+        ((1, 26, 1), {"share": {}, "internet": True}, ""),
+        ((1, 29, 0), {"internet": True}, ""),
+        ((1, 29, 0), {"share": {}}, "put 1.26.1 on it"),
+        ((1, 26, 1), {"share": {"printer": True}, "internet": True}, "add --no-printer"),
+    ],
+)
+def test_flash_refuses_what_does_not_fit_a_pico_w(model, version, more, why):
+    files = {"applebus.json": json.dumps({"mode": "wifi", "wifi": {"ssid": "A"}} | more).encode()}
+    pico = board(model.machine, ARMV6M, version)
+    if why and model == models.PICO_W:
+        with pytest.raises(AppleBusError, match=f"too little memory.*{why}"):
+            check_board(pico, files)
+    else:
+        assert check_board(pico, files) == ".".join(map(str, version))
+
+
+def test_build_refuses_it_too_and_writes_nothing(tmp_path, monkeypatch, capsys):
+    assert image.version_of(need_image(models.PICO_W)) == (1, 26)
+    monkeypatch.setenv("APPLEBUS_WIFI_PASSWORD", "correct horse")
+    flags = "--board=pico-w --wifi=Attic --card --printer --internet".split()
+    assert main(["build", "--uf2", str(tmp_path / "a.uf2"), *flags]) == 1
+    assert "too little memory" in capsys.readouterr().err and not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

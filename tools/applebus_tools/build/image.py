@@ -26,6 +26,7 @@ _UF2_BLOCK = struct.Struct("<8I476sI")
 _UF2_START, _UF2_END = (0x0A32_4655, 0x9E5D_5157), 0x0AB1_6F30
 _HAS_FAMILY = 0x2000
 _FAMILIES = (models.RP2040, models.RP2350_ARM, models.RP2350_RISCV)
+_VERSION = re.compile(rb"MicroPython v(\d+)\.(\d+)")
 _BANNER = re.compile(rb"\0(?:; )?([ -~]+ with RP2[-\w]+)\0")
 
 
@@ -89,12 +90,22 @@ def read_uf2(path: Path) -> dict[int, bytes]:
 
 def model_of(uf2: Path) -> Model:
     """By the name that the image's REPL would print."""
-    banner = _BANNER.search(b"".join(page for _, page in sorted(read_uf2(uf2).items())))
+    banner = _BANNER.search(_content(uf2))
     if not banner:
         raise ImageError(f"{uf2} is not MicroPython")
     if model := models.named(banner[1].decode()):
         return model
     raise ImageError(f"{uf2} is for the {models.refusal(banner[1].decode())}")
+
+
+def version_of(uf2: Path) -> tuple[int, ...]:
+    """Its first two numbers, or none if it does not say."""
+    found = _VERSION.search(_content(uf2))
+    return tuple(map(int, found.groups())) if found else ()
+
+
+def _content(uf2: Path) -> bytes:
+    return b"".join(page for _, page in sorted(read_uf2(uf2).items()))
 
 
 def file_system(files: dict[str, bytes], model: Model = PICO) -> bytes:

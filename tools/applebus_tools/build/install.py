@@ -135,7 +135,7 @@ def check_board(board: Board, files: dict[str, bytes]) -> str:
         )
     if (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION or mpy >> 10 & 0x3F not in _RUNS_ARMV6M:
         raise AppleBusError(f"MicroPython {number} has a newer .mpy format than this applebus")
-    models.warn_if_cramped(model, files)
+    models.check_fit(model, tuple(version), files)
     return number
 
 

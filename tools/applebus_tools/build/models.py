@@ -1,11 +1,12 @@
 """The four Picos, and all that the PC's tools know of how they differ."""
 
-import sys
 from typing import Any, NamedTuple
 
+from applebus import AppleBusError
 from applebus_rp2 import settings
 
 _KB, _MB = 1 << 10, 1 << 20
+_LARGER_MICROPYTHON = (1, 29)  # its interpreter runs from RAM, which takes 12 KB
 # A UF2 names the chip that it is for.
 RP2040, RP2350_ARM, RP2350_RISCV = 0xE48B_FF56, 0xE48B_FF59, 0xE48B_FF5A
 
@@ -89,12 +90,20 @@ def need_radio(files: dict[str, bytes]) -> bool:
     return bool(_settings_in(files)["mode"] == "wifi")
 
 
-def warn_if_cramped(model: Model | None, files: dict[str, bytes]) -> None:
-    if model == PICO_W and _settings_in(files)["share"]:
-        print(
-            "warning: a Pico W has too little memory for the file server, and a Mac's calls may "
-            "fail; use a Pico or a Pico 2, or make this one a Wi-Fi bridge",
-            file=sys.stderr,
+def check_fit(model: Model | None, version: tuple[int, ...], files: dict[str, bytes]) -> None:
+    """Refuse settings for which this board's heap is too small, with this MicroPython."""
+    chosen = _settings_in(files)
+    if not (model and model.machine == PICO_W.machine and chosen["share"]):
+        return
+    if chosen["mode"] == "wifi" and version >= _LARGER_MICROPYTHON:
+        raise AppleBusError(
+            "MicroPython 1.29 and later leave a Pico W too little memory for Wi-Fi and the file "
+            "server together; put 1.26.1 on it, or add --no-share or --no-wifi"
+        )
+    if chosen["internet"] and chosen["share"]["printer"]:
+        raise AppleBusError(
+            "a Pico W has too little memory for the file server, the printer and the Internet "
+            "together; add --no-printer or --no-internet, or use a Pico 2 W"
         )
 
 

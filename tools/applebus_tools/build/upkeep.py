@@ -98,4 +98,6 @@ def self_test(board: Board) -> Verdict:
 def uf2(model: models.Model, changes: dict[str, Any] | None = None) -> bytes:
     """An image for a blank Pico, with the usual settings as these change them."""
     own = configuration.changed(configuration.written(USUAL_SETTINGS), changes or {})
-    return image.with_files(image.find(model=model), {settings.FILE: own} | board_files())
+    micropython, files = image.find(model=model), {settings.FILE: own} | board_files()
+    models.check_fit(model, image.version_of(micropython), files)
+    return image.with_files(micropython, files)

@@ -84,7 +84,7 @@ def _micropython(model: models.Model | None, files: dict[str, bytes]) -> Path:
     model = image.model_of(path)
     if models.need_radio(files) and not model.has_radio:
         raise ValueError("a Wi-Fi bridge needs --board pico-w or --board pico2-w")
-    models.warn_if_cramped(model, files)
+    models.check_fit(model, image.version_of(path), files)
     return path
 
 

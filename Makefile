@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WINE := $(CURDIR)/.venv/wine
 STUBS := .venv/micropython-stubs
 # Independent judges. Without one, its tests skip and say so.
 JUDGES := tshark ngspice sigrok-cli iproute2 dosfstools fdisk mtools ghostscript poppler-utils cups hfsutils unar chromium
 
-.PHONY: start demo test campaign release lint judges emulator
+.PHONY: start demo test campaign windows release lint judges emulator
 
 demo: .venv/.installed
 	$(BIN)/applebus demo
@@ -18,9 +19,26 @@ test:
 	$(BIN)/pytest -n auto --dist worksteal
 
 # Faults at every phase, length, clock and seed, where `test` takes a few of each.
-campaign: JUDGES += kicad gerbv
+campaign: JUDGES += kicad gerbv wine wine64
 campaign: judges emulator
 	APPLEBUS_THOROUGH=1 $(BIN)/pytest -n auto --dist worksteal
+	$(MAKE) windows
+
+# The PC's tests, on Windows' Python under Wine. It wants pipes, where a terminal or a file would be.
+windows: export WINEPREFIX = $(WINE)/prefix
+windows: export WINEPATH = Z:$(WINE)/python/Library/bin
+windows: export WINEDLLOVERRIDES = ucrtbase=n,b;mscoree,mshtml=
+windows: export PYTHONPATH = Z:$(CURDIR)/lib;Z:$(CURDIR)/firmware;Z:$(CURDIR)/tools
+windows: export WINEDEBUG = -all
+windows: SHELL := bash -o pipefail
+ifneq ($(and $(shell command -v wine),$(shell command -v micromamba)),)
+windows: $(WINE)/.installed
+	wine winecfg -v win10
+	: | wine $(WINE)/python/python.exe -m pytest 2>&1 | cat
+else
+windows:
+	@echo "WINDOWS WAS NOT TESTED: that needs wine and micromamba."
+endif
 
 # An image for each board, the wheel, and their checksums.
 release: .venv/.testable
@@ -58,6 +76,17 @@ judges:
 	elif command -v apt-get >/dev/null; then $$([ "$$(id -u)" = 0 ] || echo sudo) sh -c \
 		'apt-get update -qq; apt-get install -qq --no-install-recommends ghostscript unar'; \
 	else false; fi || echo "Could not install them"
+
+# Wine takes `lib` for `Lib`, and lacks what pyserial needs to list ports.
+$(WINE)/.installed: PACKAGES := $(WINE)/python/Lib/site-packages
+$(WINE)/.installed: .venv/.installed
+	rm -rf $(WINE)
+	micromamba create -qy -p $(WINE)/python --platform win-64 --override-channels -c conda-forge python=3.11
+	$(BIN)/pip install -q --target $(PACKAGES) --platform win_amd64 --python-version 3.11 \
+		--only-binary :all: . colorama hypothesis machfs pytest
+	rm -rf $(WINE)/python/lib $(PACKAGES)/applebus*
+	echo 'comports = list' > $(PACKAGES)/serial/tools/list_ports_windows.py
+	touch $@
 
 # The stubs replace the standard library's, so they get a folder of their own.
 .venv/.testable: .venv/.installed

@@ -2,11 +2,13 @@
 
 import os
 import signal
+import sys
 import traceback
 from collections import Counter
 
 import pytest
 
+import windows
 from applebus_tools.emulator.rig import Rig, adapter_rig, joined_rig
 from helpers import WHY_NO_IMAGE
 from sharing_rig import with_and_without_reading_ahead  # noqa: F401
@@ -15,6 +17,16 @@ LONGEST_DRIVE_US = 30_000
 
 # A shell's background job ignores Ctrl-C, as would each command that a test then sends it to.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_ignore_collect(collection_path):
+    if sys.platform == "win32" and collection_path.is_file():
+        return not windows.has(collection_path) or None
+
+
+def pytest_runtest_setup(item):
+    if sys.platform == "win32" and (why := windows.why_not(item.name)):
+        pytest.skip(why)
 
 
 def pytest_terminal_summary(terminalreporter):

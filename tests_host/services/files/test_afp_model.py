@@ -1,5 +1,6 @@
 """Any run of calls from two Macs, against a model of a file system that is a dictionary."""
 
+import sys
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,8 @@ from helpers import cases
 from sharing_rig import Office
 
 NAMES = [b"a", b"A", b"b", b"Caf\x8e 1/2", b"Icon\r", b"..", b"CON", b"end.", b"._a"]
+if sys.platform == "win32":  # Wine does nothing for a rename that changes only the case
+    NAMES.remove(b"A")
 
 
 @dataclass(eq=False)

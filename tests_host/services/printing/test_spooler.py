@@ -260,7 +260,7 @@ def test_what_is_put_right_at_the_start_is_told_too(tmp_path):
 @pytest.mark.parametrize("error", [RuntimeError, BrokenPipeError, MemoryError])
 @pytest.mark.parametrize("callback", ["on_job", "on_full", "on_change", "make_room"])
 def test_a_callback_that_raises_costs_no_job(tmp_path, monkeypatch, callback, error):
-    monkeypatch.setattr(os, "statvfs", _disk_of(200_000, tmp_path))
+    monkeypatch.setattr(os, "statvfs", _disk_of(200_000, tmp_path), raising=False)
     (tmp_path / "Old").write_bytes(bytes(150_000))
     office = Office(tmp_path, **{callback: Mock(side_effect=error)})
 
@@ -308,7 +308,7 @@ def _disk_of(size, folder):
 
 def test_a_full_disk_is_a_printers_error_and_the_last_block_never_meets_it(tmp_path, monkeypatch):
     """Apple's drivers hang up after their last block, and would hear of no error in it."""
-    monkeypatch.setattr(os, "statvfs", _disk_of(100_000, tmp_path))
+    monkeypatch.setattr(os, "statvfs", _disk_of(100_000, tmp_path), raising=False)
     office, job, statuses = Office(tmp_path, read_ahead=True), long_document(200_000), []
     listener = sending.Listener()
     listener.status = statuses.append
@@ -328,7 +328,7 @@ def test_a_full_disk_is_a_printers_error_and_the_last_block_never_meets_it(tmp_p
 
 
 def test_a_job_waits_for_room_with_the_error_on_show_and_then_goes_on(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "statvfs", _disk_of(200_000, tmp_path))
+    monkeypatch.setattr(os, "statvfs", _disk_of(200_000, tmp_path), raising=False)
     (tmp_path / "Old").write_bytes(bytes(100_000))
     told, job = [], long_document(100_000)
     office = Office(tmp_path, on_full=lambda: told.append("full"))

@@ -83,9 +83,9 @@ def test_each_layer_is_kept_with_its_contents_beside_it(unpack):
 def test_without_unar_the_archive_is_still_made(unpack, monkeypatch):
     monkeypatch.setenv("PATH", "")
     status, said = unpack(SIT)
-    assert status == 1 and "install unar" in said and not unpack.out.exists()
+    assert status == 1 and "needs unar" in said and not unpack.out.exists()
     status, said = unpack(binhex(b"x.sit", SIT))
-    assert status == 0 and "x.sit is left packed" in said and "install unar" in said
+    assert status == 0 and "x.sit is left packed" in said and "needs unar" in said
     assert names(unpack.out) == ["x.sit"] and (unpack.out / "x.sit").read_bytes() == SIT
 
 
@@ -116,7 +116,7 @@ def test_names_that_a_mac_cannot_have_all_arrive_inside_the_folder(unpack, tmp_p
     assert unpack(zipped({path: path for path in [*paths, "Cafe\u0301 1:2"]}))[0] == 0
     assert sorted(os.listdir(tmp_path)) == ["download", "out"]
     made = {name: unpack.out / name for name in names(unpack.out) if name != "etc"}
-    assert {path.read_text() for path in made.values()} >= set(paths)
+    assert {path.read_text("utf-8") for path in made.values()} >= set(paths)
     assert {"Café 1%2F2", "A 2", "n" * 25 + " 2.txt"} < set(made)
 
 

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from applebus.services.files.server import FileServer
 from applebus.wire import afp
+from applebus_tools.build import configuration
 from applebus_tools.printing import sending
 from download_rig import DATA, RESOURCE, forks, macbinary, names, needs_unar, stuffit
 from page_rig import (
@@ -268,6 +269,42 @@ def test_the_gateway_is_turned_on_and_off_with_no_mac_sent_away(page, server, ar
         expect(page.get_by_label("Running here")).not_to_contain_text("gateway")
         assert not around.node.lookup("=:IPGATEWAY").wait() and not warnings_to(mac)
     named.close()
+
+
+def test_a_picos_form_changes_only_what_was_touched(page):
+    def saved_as(stored, *steps):
+        """The form alone: test_page_with_a_pico.py has the Pico."""
+        content = json.dumps(stored).encode()
+        page.evaluate(
+            """async (board) => {
+                const { picoSettings } = await import("/picosettings.js");
+                const save = (changes) => (window.sent = JSON.stringify(changes));
+                document.querySelector("main").replaceChildren(picoSettings({ board }, save));
+            }""",
+            configuration.without_secrets(content),
+        )
+        for label, value in steps:
+            field = page.get_by_label(label, exact=True)
+            field.set_checked(value) if isinstance(value, bool) else field.fill(value)
+        press(page, "Save to the Pico")
+        return json.loads(configuration.changed(content, json.loads(page.evaluate("sent"))))
+
+    server = {"node": 7, "share": {"card": {"cs": 5}, "password": "sesame"}}
+    assert saved_as(server) == server
+    assert saved_as(server, ("Macs need a password", False))["share"] == {"card": {"cs": 5}}
+    wifi = {"ssid": "Home", "password": "correct horse", "time_server": "time.example"}
+    online = saved_as(
+        server,
+        ("Join Wi-Fi (a Pico W)", True),
+        *zip(("Wi-Fi network", "Wi-Fi password", "Set its clock from"), wifi.values()),
+        ("Hours ahead of UTC", "-3.5"),
+        ("Let Macs reach the Internet", True),
+    )
+    assert online == server | {"mode": "wifi", "wifi": wifi, "utc_offset": -3.5, "internet": True}
+    assert saved_as(online) == online
+    assert saved_as(online, ("Join Wi-Fi (a Pico W)", False)) == server | {"utc_offset": -3.5}
+    steps = ("Be a TashTalk adapter, and nothing else", False), ("Be a file server", True)
+    assert saved_as({"mode": "tashtalk"}, *steps) == {"share": {}}
 
 
 def test_every_part_fits_a_phone(page, server):

@@ -2,7 +2,8 @@
 
 import asyncio
 import re
-from collections.abc import Awaitable, Callable
+import traceback
+from collections.abc import Awaitable, Callable, Coroutine
 from functools import partial
 from pathlib import Path
 
@@ -64,7 +65,7 @@ class Server:
 
     def change(self, new: Settings) -> None:
         """It is under way for as long as `is_changing`."""
-        self._changing = asyncio.create_task(self._change(new))
+        self._changing = self._watched(self._change(new))
 
     async def _change(self, new: Settings) -> None:
         ending = set(self.parts) - set(self._plans(new))
@@ -107,7 +108,19 @@ class Server:
         self.network = Network(self.settings.links, self.settings.server_name, self.activity)
         self.node = self.network.node
         self.neighbours = Neighbours(self.node)
-        self._tasks = [asyncio.create_task(each.run()) for each in (self.network, self.neighbours)]
+        self._tasks = [self._watched(each.run()) for each in (self.network, self.neighbours)]
+
+    def _watched(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
+        """Nothing awaits it, so a fault would end it in silence."""
+
+        def tell(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and (error := task.exception()):
+                traceback.print_exception(error)
+                self.activity.note("problem", f"Start applebus again, after this fault: {error!r}")
+
+        task = asyncio.create_task(work)
+        task.add_done_callback(tell)
+        return task
 
     def _start_parts(self) -> None:
         self.parts = {

@@ -17,6 +17,9 @@ export function picoSettings({ board, card, problem }, save) {
     mode: board.mode === "wifi",
     "wifi.ssid": board.wifi?.ssid ?? "",
     "wifi.password": "",
+    "wifi.time_server": board.wifi?.time_server ?? "",
+    utc_offset: String(board.utc_offset ?? ""),
+    isAdapter: board.mode === "tashtalk",
     internet: Boolean(board.internet),
   };
   const now = { ...before };
@@ -35,6 +38,11 @@ export function picoSettings({ board, card, problem }, save) {
   const wifi = h(
     "div.stack.within",
     h("div.fields", of("Wi-Fi network", "wifi.ssid"), secret("Wi-Fi password", "wifi.password", board.wifi?.password)),
+    h(
+      "div.fields",
+      of("Set its clock from", "wifi.time_server", { hint: "A time server, such as pool.ntp.org." }),
+      of("Hours ahead of UTC", "utc_offset", { hint: "Such as -5 or 5.5." }),
+    ),
     of("Let Macs reach the Internet", "internet"),
   );
   const outcome = h("div.grow");
@@ -42,6 +50,7 @@ export function picoSettings({ board, card, problem }, save) {
     "form.stack",
     problem && h("p.notice.bad", sentence(problem)),
     card && h("div.notice", "The applebus.json on its card overrides these:", h("pre", JSON.stringify(card, null, 2))),
+    before.isAdapter && of("Be a TashTalk adapter, and nothing else", "isAdapter"),
     of("Be a file server", "share"),
     sharing,
     of("Tell Macs the time", "time"),
@@ -71,18 +80,22 @@ export function picoSettings({ board, card, problem }, save) {
   return form;
 }
 
+/** What is no number goes as it is, for the board to refuse. */
+const hours = (text) => (text && Number.isFinite(Number(text)) ? Number(text) : text || null);
+
 /** As the board joins them to its file: null removes a key. */
 function changes(before, now) {
   const changed = { share: {}, wifi: {} };
   for (const key of Object.keys(now).filter((each) => now[each] !== before[each])) {
     const [outer, inner] = key.split(".");
     if (inner) changed[outer][inner] = now[key] || null;
-    else if (key === "mode") changed.mode = now.mode ? "wifi" : "node";
+    else if (key === "mode" || key === "isAdapter") changed.mode = now.mode ? "wifi" : null;
+    else if (key === "utc_offset") changed[key] = hours(now[key].trim());
     else if (key === "time" || key === "internet") changed[key] = now[key] || null;
   }
   if (!now.needsPassword) changed.share.password = null;
   if (!now.share) changed.share = null;
-  if (!now.mode) delete changed.wifi;
+  if (!now.mode) changed.wifi = before.mode ? null : undefined;
   if (!now.mode && before.internet) changed.internet = null;
   return changed;
 }

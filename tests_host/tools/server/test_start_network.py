@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from applebus import Address
 from applebus.links.host import usb
 from applebus.wire import usb as wire
 from applebus_tools.server import network
@@ -113,6 +114,24 @@ def test_a_pico_comes_and_goes_and_is_one_network_with_ltoudp(desk):
                     await until(lambda pico=pico: usb.encode(FROM_THE_LAN) in pico.heard)
                 await desk.says("The Pico Den was unplugged")
                 assert len(desk.log) == 2
+
+    asyncio.run(main())
+
+
+def test_a_picos_files_are_reached_the_quick_way(desk):
+    async def main():
+        async with desk.running(), desk.plugged_in(wire.SERVES_FILES) as pico:
+            await desk.says("The Pico Den is connected")
+            node, server = desk.network.node, Address(0, 9, 130)
+            pico.send(FROM_THE_BUS)
+            await until(lambda: desk.network.is_behind_usb(server))
+            ours = (await node.joined()).node
+            assert await node.link.call_directly(Address(0, 10, 130), 7, b"read", b"") is None
+            call = asyncio.create_task(node.link.call_directly(server, 7, b"read", b""))
+            header = struct.pack(wire.CALL_HEADER, wire.CALL, 1, 9, 130, ours, 7, False)
+            await until(lambda: usb.encode(header + b"read") in pico.heard)
+            pico.send(struct.pack(wire.REPLY_HEADER, wire.REPLY, 1, 0) + b"data")
+            assert await call == (0, b"data")
 
     asyncio.run(main())
 

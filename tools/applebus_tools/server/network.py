@@ -161,6 +161,7 @@ class Network:
             connection.link = connection.port = link
             if hasattr(link, "answer_for"):  # it leads to a real bus
                 connection.port = patch = Patch()
+                patch.call_directly = getattr(link, "call_directly", None)
                 connection.repeater = Repeater(link, patch.far_end, self._runner)
             else:
                 link.start(self._runner)

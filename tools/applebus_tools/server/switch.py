@@ -3,9 +3,9 @@
 import contextlib
 import socket
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
-from applebus.address import BROADCAST
+from applebus.address import BROADCAST, Address
 from applebus.links.link import SENT
 from applebus.links.relayed import RelayedLink
 from applebus.runners.runner import Runner
@@ -59,6 +59,11 @@ class Switch(RelayedLink):
     def port_of(self, node: int) -> Port | None:
         return self._heard_on.get(node)
 
+    async def call_directly(self, server: Address, *call: Any) -> Any:
+        """The AFP client's quicker way to a Pico on USB, or None."""
+        direct = getattr(self.port_of(server.node), "call_directly", None)
+        return await direct(server, *call, self.address) if direct else None
+
     def transmit(self, frame: bytes) -> str:
         self._pass_on(frame, None)
         return SENT
@@ -80,6 +85,8 @@ class Switch(RelayedLink):
 
 class Patch:
     """One end of a cable between the switch and a repeater, which keeps a real bus's timing."""
+
+    call_directly: Callable[..., Any] | None = None  # that of the link beyond the repeater
 
     def __init__(self, far_end: "Patch | None" = None) -> None:
         self.tap: Callable[[bytes], object] | None = None

@@ -155,11 +155,12 @@ class UsbLink(RelayedLink):
         return SENT
 
     def call_directly(
-        self, server: Address, session: int, block: bytes, data: bytes
+        self, server: Address, session: int, block: bytes, data: bytes, node: int = 0
     ) -> "Operation[Reply]":
         """An AFP call that may safely be made twice, for a server on this network.
 
         Ends with its result and reply; or with None, if that is not the Pico's or none came.
+        `node` is the caller's, if it is behind this link and not on it.
         """
         call: Operation[Reply] = Operation(self.runner)
         with self.runner:
@@ -168,7 +169,7 @@ class UsbLink(RelayedLink):
                 return call
             self._last_tag = tag = self._last_tag + 1 & 0xFFFF
             self._calls[tag] = call
-            fields = (tag, server.node, server.socket, self.address, session, bool(data))
+            fields = (tag, server.node, server.socket, node or self.address, session, bool(data))
             self._write(encode(struct.pack(usb.CALL_HEADER, usb.CALL, *fields) + block, data))
         return call
 

@@ -63,7 +63,8 @@ def test_its_links_are_one_network_and_what_fails_stops_nothing_else(tmp_path):
             assert (
                 "there is no such port" in state["links"][2]["problem"] or sys.platform != "linux"
             )
-            assert "Taken" in state["parts"][1]["problem"] and state["parts"][2]["isOn"]
+            assert "Taken is not a folder" in state["parts"][1]["problem"]
+            assert state["parts"][2]["isOn"] and server.api("jobs") == []
             assert state["disks"][1]["problem"] == "it is not a folder on this computer"
             assert "Ghostscript" in state["missing"]["printing"]
             assert "unar" in state["missing"]["unpacking"]

@@ -30,9 +30,9 @@ class Job:
 
 
 def latest(folder: Path, count: int) -> list[Job]:
-    """The newest first."""
+    """The newest first. A folder that cannot be read has none: its printer says why."""
     times = {}
-    with contextlib.suppress(FileNotFoundError), os.scandir(folder) as entries:
+    with contextlib.suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             with contextlib.suppress(OSError):
                 if is_job_file(entry.name) and entry.is_file(follow_symlinks=False):

@@ -25,6 +25,7 @@ from .switch import Patch, Port, Switch
 _LOOK_S = 1
 _RESTART_S = 3  # a Pico that is about to restart would miss our call
 _STRANGER_S = 30  # after which a board that is not ours is left to other programs
+_NO_NETWORK = "is this computer on a network?"  # the rest of that message is for a terminal
 _TITLES = {"ltoudp": "The local network", "usb": "A Pico on USB", "tashtalk": "A TashTalk adapter"}
 
 
@@ -202,6 +203,7 @@ class Network:
     def _fail(self, connection: Connection, error: Exception) -> None:
         # That command could not have the port, which is ours.
         problem = str(error).replace("run applebus flash", "install it from the page, under Pico")
+        problem = _NO_NETWORK if _NO_NETWORK in problem else problem
         if connection.problem != problem:
             connection.problem, connection.failed_at = problem, time.monotonic()
-            self._activity.note("problem", connection.problem)
+            self._activity.note("problem", f"{connection.title}: {problem}")

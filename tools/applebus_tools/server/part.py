@@ -56,6 +56,8 @@ class Part:
         problem = reason(error)
         if isinstance(error, NameInUse) and self.name:
             problem = f'another on the network is named "{self.name.object}"; change ours'
+        elif isinstance(error, (FileExistsError, NotADirectoryError)):
+            problem = f"{error.filename} is not a folder"
         elif isinstance(error, OSError) and error.filename:
             problem = f"{error.filename}: {problem}"
         if problem != self._problem:

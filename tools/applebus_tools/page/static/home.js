@@ -109,7 +109,7 @@ function drawRunning({ links, parts }) {
     h(
       "li.beside",
       h(problem ? "span.light.bad" : isOn ? "span.light.on" : "span.light"),
-      h("span.grow", title, h("small", problem ? sentence(problem) : detail)),
+      h("span.grow", title, h("small", problem ? "Off" : detail)),
     );
   return [
     links.map(({ title, place, isUp, problem }) => row(title, place || "For emulated Macs, AirTalk and a Pico W", isUp, problem)),

@@ -23,16 +23,20 @@ class BTree:
         if len(node) < 34 or node[8] != _HEADER or node[32:34] != b"\2\0":
             raise damaged("one of its tables has no header. Is it compressed?")
         self._root: int = unpack_from(">I", node, 16)[0]
-        self._given = b"", 0  # the last key and its leaf, where a listing's next page starts
+        # The last keys of the last two calls, with their leaves. The next call often starts there.
+        self._given = self._earlier = b"", 0
 
     def records(self, start: bytes, or_before: bool = False) -> "Iterator[tuple[bytes, bytes]]":
         """Each key and its value, from the key `start` on, or from the last that is not above it.
 
         One loop goes down the index and then along the leaves, since a Pico's stack is small.
         """
-        order, height = self._order, 0
-        number = self._given[1] if start == self._given[0] else self._root
+        order, number, height = self._order, self._root, 0
         start, last = order(start), None
+        for key, leaf in (self._earlier, self._given):
+            if order(key) == start:
+                number = leaf
+        self._earlier = self._given
         while number:
             node = self._fork.read(number * _NODE, _NODE)
             count = node[11] if len(node) == _NODE and not node[10] else 0

@@ -80,6 +80,7 @@ def test_connections_that_have_ended_leave_room_however_they_ended(rig):
                 far.close()
                 near.close()
             await until(lambda: far.has_ended, 1)  # noqa: B023
+            far.close()
 
     play(rig, act)
 
@@ -143,6 +144,23 @@ def test_stalled_downloads_do_not_leave_the_radio_deaf(rig):
         assert await bridges(rig)
         first.resume()
         await until(lambda: first.received == DATA[:15_000], 3)
+
+    play(rig, act)
+
+
+@thorough
+def test_a_stalled_upload_does_not_stop_the_gateway(rig):
+    async def act(mac):
+        (uploader, slow), (near, far) = [await rig.call(mac) for _ in range(2)]
+        slow.pause()
+        uploader.write(DATA[:26_000])
+        await asyncio.sleep(2)
+        near.write(DATA[:1000])
+        await asyncio.sleep(0.3)
+        far.write(b"still here")
+        await until(lambda: near.received == b"still here", 1)
+        slow.resume()
+        await until(lambda: (slow.received, far.received) == (DATA[:26_000], DATA[:1000]), 3)
 
     play(rig, act)
 

@@ -192,8 +192,14 @@ async def test_an_idle_connection_and_a_shut_window_have_their_limits(scene, mon
     shut.pause()
     far.to_send += bytes(9000)
     full.room = 0
-    sender.write(b"unwanted")
-    for seconds, resets in ((115, []), (10, [shut, sender]), (180, [idle, shut, sender])):
+    asyncio.get_running_loop().call_later(130, sender.write, b"unwanted")
+    for seconds, resets in (
+        (115, []),
+        (10, [shut]),
+        (120, [shut]),
+        (10, [shut, sender]),
+        (50, [idle, shut, sender]),
+    ):
         await asyncio.sleep(seconds)
         assert [near for near in (idle, shut, sender) if near.is_reset] == resets
 

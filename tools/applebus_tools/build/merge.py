@@ -31,7 +31,7 @@ GROUPS = {
     "applebus._flash": (f"{_FILES}.volumes.folder.disks.flash", rf"{_FILES}\."),
     "applebus._image": (f"{_FILES}.volumes.image", rf"{_FILES}\.volumes\.image"),
     "applebus._printer": ("applebus.services.printing.spooler", r".*\.(printing\.|pap$)"),
-    "applebus._gateway": ("applebus.services.internet.gateway", r".*\.(internet\.|(mac)?ip$|tcp$)"),
+    "applebus._gateway": (r".*\.(gateway|uplinks\.board)", r".*\.(internet\.|(mac)?ip$|tcp$)"),
     "applebus_rp2.engine._link": (
         "applebus_rp2.engine.pico_link",
         r".*\.(engine\.(?!pins)|dynamic)",

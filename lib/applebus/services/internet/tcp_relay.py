@@ -108,7 +108,10 @@ class _Splice:
 
     def receive(self, segment: tcp.Segment, now: int) -> None:
         try:
+            had_any = self.end.received
             self.end.receive(segment, now)
+            if self.end.received and not had_any:
+                self.moved_at = now  # the wait for the far end starts here
         except MemoryError:
             self.end.reset()
 

@@ -29,15 +29,16 @@ class BoardUplink:
 
     def __init__(self, name_server: "Callable[[], str]") -> None:
         self._name_server = name_server
+        self.last_writer: _Socket | None = None
 
     def open_stream(self, address: bytes, port: int) -> "_Socket":
-        return _Socket(socket.SOCK_STREAM, ip.dotted(address), port)
+        return _Socket(self, socket.SOCK_STREAM, ip.dotted(address), port)
 
     def open_channel(self, address: bytes, port: int) -> "_Socket":
-        return _Socket(socket.SOCK_DGRAM, ip.dotted(address), port)
+        return _Socket(self, socket.SOCK_DGRAM, ip.dotted(address), port)
 
     def open_name_service(self) -> "_Socket":
-        return _Socket(socket.SOCK_DGRAM, self._name_server(), _DNS_PORT)
+        return _Socket(self, socket.SOCK_DGRAM, self._name_server(), _DNS_PORT)
 
 
 class _Socket:
@@ -45,7 +46,8 @@ class _Socket:
 
     _last_heard: "int | None" = None  # since `shutdown`
 
-    def __init__(self, kind: int, host: str, port: int) -> None:
+    def __init__(self, uplink: BoardUplink, kind: int, host: str, port: int) -> None:
+        self._uplink = uplink
         self._poller: Any = select.poll()
         self._socket: Any = socket.socket(socket.AF_INET, kind)
         try:
@@ -73,7 +75,15 @@ class _Socket:
                 return b""
         return data
 
+    def is_full(self) -> bool:
+        return not self._events(select.POLLOUT)
+
     def write(self, data: bytes) -> int:
+        """One full socket takes nearly all of lwIP's memory, and a write would then block."""
+        last = self._uplink.last_writer
+        if last and last.is_full():
+            return 0
+        self._uplink.last_writer = self
         return self._socket.write(data) or 0
 
     def shutdown(self) -> None:
@@ -88,6 +98,8 @@ class _Socket:
 
     def close(self, reset: bool = False) -> None:
         """Nor can it ask for a reset."""
+        if self._uplink.last_writer is self:
+            self._uplink.last_writer = None
         self._socket.close()
 
     def _events(self, wanted: int) -> int:

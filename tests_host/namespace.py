@@ -55,6 +55,6 @@ def _run_again(test, unshare, here):
         env={**os.environ, INSIDE: here},
         capture_output=True,
         text=True,
-        timeout=300,
+        timeout=900,  # only so that a hang ends
     )
     assert inner.returncode == 0, inner.stdout + inner.stderr

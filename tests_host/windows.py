@@ -3,7 +3,7 @@
 from fnmatch import fnmatch
 
 FILES = """
-    async_handlers ltoudp ltoudp_sending url host_names time_server spooler sending
+    async_handlers ltoudp ltoudp_sending url host_names host_uplink time_server spooler sending
     afp_beside_the_owner afp_catalog afp_client afp_forks afp_model afp_sessions disk_images
     killed_server side_files volume_contract volume_on_a_pc
     convert files_copying unpack unpack_layers cli node_commands share_command
@@ -36,6 +36,9 @@ _LEFT_OUT = {
         "serve_answers_until_ctrl_c",
         "it_says_what_to_click_shows_copies_and_warns_before_it_stops*",
         "one_node_is_a_printer_too",
+    ],
+    "Wine closes a socket in the ordinary way even when it is asked for a reset": [
+        "a_reset_is_not_taken_for_an_end",
     ],
     "Windows drops a datagram that is too long before it can be counted": [
         "datagrams_of_impossible_sizes_are_counted",

@@ -10,6 +10,7 @@ import socket
 import struct
 import sys
 import threading
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
@@ -17,7 +18,7 @@ import pytest
 from dpkt import dns, ip, tcp
 
 import applebus
-from helpers import APPLEBUS, MICROPYTHON, ROOT, cases, loopback_pair, needs_micropython
+from helpers import APPLEBUS, MICROPYTHON, ROOT, cases, loopback_pair, needs_micropython, thorough
 from internet_rig import FAR, GATEWAY, noise
 from namespace import in_a_namespace
 from namespace import ip as configure
@@ -202,6 +203,20 @@ def test_linux_through_micropythons_sockets():
             near.sendto(b"query", (GATEWAY, 53))
             server.sendto(b"reply", server.recvfrom(99)[1])
             assert near.recvfrom(99) == (b"reply", (GATEWAY, 53))
+
+
+@thorough
+@needs_micropython
+@in_a_namespace
+def test_50_mb_pass_through_a_heap_of_a_few_hundred_kb():
+    """The far end sends all that it can, so only holding it back keeps the heap from filling."""
+    piece = noise(1_000_000)
+    with gateway(MICROPYTHON, "-X", "heapsize=600K", PROGRAM) as (mac, _):
+        mac.seen = deque(maxlen=1)
+        near, far = connection(mac)
+        with near, far, near.makefile("rb") as arriving, ThreadPoolExecutor(1) as pool:
+            pool.submit(lambda: [far.sendall(piece) for _ in range(50)])
+            assert all(arriving.read(len(piece)) == piece for _ in range(50))
 
 
 @in_a_namespace

@@ -1,6 +1,7 @@
 """The MacIP gateway on a PC and on a Pico W, in emulated time, with a Mac like NCSA Telnet's."""
 
 import asyncio
+import gc
 import random
 import re
 import tempfile
@@ -103,6 +104,7 @@ def _pcs_memory() -> str:
             near.pause()
             uplink.opened[0].to_send += 10 * DATA
             await asyncio.sleep(1)
+            gc.collect()
             traces = tracemalloc.take_snapshot().filter_traces(_LIBRARY).traces
             held.append(sum(trace.size for trace in traces))
             near.resume()

@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 CARD_PATH, CARD_NAME = "/sd", "microSD"
 JOBS = "/Print Jobs"
 _LOOK_S = 1  # between looks at the card slot and the disk images
-_GARBAGE = 10_000  # bytes between collections, while several Macs are connected
+# While several Macs are connected: bytes that are kept free of garbage, for what they may yet keep
+# and a gap beyond; and the fewest between collections.
+_RESERVE, _LEAST_GARBAGE = 40_000, 10_000
 _FEW = 2  # Macs, for whom there is room to read ahead beside Wi-Fi
 _MAX_NAME = 27  # of a volume
 
@@ -167,7 +169,8 @@ def _steer_heap(users: int) -> None:
     packet. Collecting early costs speed, which one Mac is spared. The gateway counts as a Mac.
     """
     users += board.settings["internet"]
-    gc.threshold(_GARBAGE if users > 1 else -1)
+    gc.collect()
+    gc.threshold(max(gc.mem_free() - _RESERVE, _LEAST_GARBAGE) if users > 1 else -1)
     if board.wifi and board.file_server:
         board.file_server.listener.read_ahead.has_room = users <= _FEW
 

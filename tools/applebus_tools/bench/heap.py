@@ -18,6 +18,7 @@ from ..emulator.wifi_rig import WifiRig
 from ..printing import sending
 from . import share
 from .printing import JOB
+from .wifi import copy_together
 
 # MicroPython 1.29 runs its interpreter from RAM. This much was measured on a preview of it.
 TAKEN_BY_1_29 = 12_160
@@ -41,14 +42,21 @@ def with_one_mac() -> int:
 
 
 def with_four_macs(scratch: Path, model: models.Model, taken: int = 0) -> tuple[int, int]:
-    """While they are at work on a card, and after one of them has then printed."""
+    """While they are at work on a card, and after they have then copied while one prints."""
     files = {"Data": share.DATA} | share.documents("Crowd", 100)
     card = Card(path := card_image.make(scratch / "card.img", files))
     network = _booted(model, {"user_boot.py": b"taken = bytearray(%d)" % taken}, card)
     macs = [network.run(network.mount(share.CARD)) for _ in range(share.SESSIONS)]
     at_work = network.run(asyncio.wait_for(share.crowded_heap(network, macs), 60))
     printer = network.run(network.find("=:LaserWriter"))
-    network.run(asyncio.wait_for(sending.send(network.mac, printer, _JOB, sending.Listener()), 20))
+
+    async def work() -> None:
+        printing = sending.send(network.mac, printer, _JOB, sending.Listener())
+        await asyncio.gather(printing, copy_together(macs, share.DATA[:18_000]))
+
+    network.run(asyncio.wait_for(work(), 60))
+    if b"MemoryError" in network.pico.console:
+        raise AppleBusError("the Pico ran out of memory")
     if card_image.files_in(path).get("Print Jobs/Bench.waiting.ps") != _JOB:
         raise AppleBusError("what is on the card is not what was printed")
     return at_work, network.run(network.free_heap())
@@ -57,7 +65,7 @@ def with_four_macs(scratch: Path, model: models.Model, taken: int = 0) -> tuple[
 def _four_macs(model: models.Model, taken: int = 0) -> str:
     with tempfile.TemporaryDirectory() as scratch:
         at_work, after = with_four_macs(Path(scratch), model, taken)
-    return f"{at_work:,} bytes free, and {after:,} after a print job"
+    return f"{at_work:,} bytes free, and {after:,} after copies and a print job"
 
 
 _FIGURES: dict[str, Callable[[], str]] = {

@@ -237,6 +237,19 @@ def _image_figures(scratch: Path, only: str) -> Iterator[str]:
                 yield f"{label}: {network.run(load(network, mac))}"
 
 
+def _in_company(scratch: Path, only: str) -> Iterator[str]:
+    """The Pico then collects its garbage early."""
+    network = None
+    for name, load in (("reads", read), ("writes", write), ("a Mac's folder", open_copied)):
+        if re.search(only, label := f"card, with a second Mac connected, {name}, cache model"):
+            if not network:
+                network = _serving_for(open_copied, scratch, CARD)
+                with network.pico.dozing():
+                    _, mac = [network.run(network.mount(CARD)) for _ in range(2)]
+                network.pico.cache = FlashCache()
+            yield f"{label}: {network.run(load(network, mac))}"
+
+
 def _start(scratch: Path, disk: bytes) -> str:
     network = serving(scratch, disk, {}, {})
     network.pico.cache = FlashCache()
@@ -264,6 +277,7 @@ def figures(only: str = "") -> Iterator[str]:
                         yield f"{label}: {network.run(load(network, mac))}"
             if re.search(only, label := f"{place}, power-up to the Chooser, cache model"):
                 yield f"{label}: {_start(scratch, disk)}"
+        yield from _in_company(scratch, only)
         yield from _image_figures(scratch, only)
         if re.search(only, label := f"card, heap free with {SESSIONS} sessions, {CROWD} files"):
             yield f"{label}: {heap_when_crowded(scratch):,} bytes"

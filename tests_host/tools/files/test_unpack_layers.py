@@ -126,6 +126,13 @@ def test_a_stuffit_name_keeps_its_slash_and_accents(unpack):
     assert names(unpack.out) == ["%2E%2E", "%2E%2E/Café 1%2F2", "%2E%2E/Icon%0D"]
 
 
+@needs_unar
+def test_what_looks_like_a_stuffit_5_entry_in_a_name_or_a_fork_is_none(unpack):
+    like = b"\xa5" * 4 + b"\1" + bytes(60)
+    assert unpack(stuffit_5(like[:5], like, like))[0] == 0
+    assert forks(unpack.out / "••••%01")[:2] == (like, like)
+
+
 def _declaring(size, count=1):
     """A zip whose directory claims this size for each file."""
     content = zipped({f"{n}": b"data" for n in range(count)}, zipfile.ZIP_STORED)
@@ -159,6 +166,8 @@ TWO = {b"Good": (b"a", b""), b"Bad": (b"fine", b"")}
         with_unar(stuffit(TWO)[:-20], "cut short"),
         with_unar(stuffit({b"Key": (bytes(32), b"")}, method=0x80), "Key needs a password"),
         with_unar(stuffit(TWO, claim=3 << 30), "3,221,225,472 bytes"),
+        with_unar(stuffit_5(b"Key", b"a", b"").replace(b"Key", b"Kay"), "entry of Kay has a wrong"),
+        with_unar(stuffit_5(b"Key", b"a", b"").replace(b"\5\0", b"\5\x80", 1), "needs a password"),
         with_unar(compact_pro(b"Bad", b"fine", b"r").replace(b"fine", b"fire"), "Bad has a wrong"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

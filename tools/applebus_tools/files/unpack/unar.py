@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .. import programs
+from . import stuffit_5
 from .download import Download, Paths, calendar_date
 from .scratch import MAX_ITEMS, Scratch, check_room
 from .span import Span
@@ -71,6 +72,11 @@ def read(file: Download, scratch: Scratch) -> list[Download]:
                 raise ValueError(f"{entry['XADFileName']} needs a password")
         sizes = [_size(entry) for entry in entries]
         scratch.admit(sizes, len(entries))
+        if stuffit_5.is_one(file.data):
+            places = [
+                (each.get("XADDataOffset", 0), each.get("XADDataLength", 0)) for each in entries
+            ]
+            stuffit_5.check_entries(file.data, places)
         for entry in _list([lsar, "-test"], folder, file):
             _check(entry)
         command = [unar, "-quiet", "-output-directory", "-"]
@@ -109,7 +115,7 @@ def _list(command: list[str], folder: Path, file: Download) -> list[Entry]:
     if "lsarError" in listing or not entries or not all("XADFileName" in each for each in entries):
         if file.data.read(0, 8) == b"StuffIt!":
             raise programs.Unsupported("unar cannot read this StuffIt X; use StuffIt Expander")
-        raise ValueError(_DAMAGED)
+        raise ValueError("it needs a password" if stuffit_5.is_locked(file.data) else _DAMAGED)
     return entries
 
 

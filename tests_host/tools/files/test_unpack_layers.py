@@ -167,7 +167,9 @@ TWO = {b"Good": (b"a", b""), b"Bad": (b"fine", b"")}
         with_unar(stuffit({b"Key": (bytes(32), b"")}, method=0x80), "Key needs a password"),
         with_unar(stuffit(TWO, claim=3 << 30), "3,221,225,472 bytes"),
         with_unar(stuffit_5(b"Key", b"a", b"").replace(b"Key", b"Kay"), "entry of Kay has a wrong"),
-        with_unar(stuffit_5(b"Key", b"a", b"").replace(b"\5\0", b"\5\x80", 1), "needs a password"),
+        with_unar(
+            stuffit_5(b"Key", b"a", b"").replace(b"\5\0", b"\5\x80", 1), "it needs a password"
+        ),
         with_unar(compact_pro(b"Bad", b"fine", b"r").replace(b"fine", b"fire"), "Bad has a wrong"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

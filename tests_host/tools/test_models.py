@@ -113,7 +113,7 @@ def test_flash_takes_each_pico_and_makes_a_bridge_only_of_one_with_a_radio(model
         ((1, 26, 1), {"share": {"printer": True}, "internet": True}, "add --no-printer"),
     ],
 )
-def test_flash_refuses_what_does_not_fit_a_pico_w(model, version, more, why):
+def test_flash_refuses_what_does_not_fit_a_pico_w(model, version, more, why, capsys):
     files = {"applebus.json": json.dumps({"mode": "wifi", "wifi": {"ssid": "A"}} | more).encode()}
     pico = board(model.machine, ARMV6M, version)
     if why and model == models.PICO_W:
@@ -121,6 +121,8 @@ def test_flash_refuses_what_does_not_fit_a_pico_w(model, version, more, why):
             check_board(pico, files)
     else:
         assert check_board(pico, files) == ".".join(map(str, version))
+        is_tight = model == models.PICO_W and len(more) == 2
+        assert ("only just enough" in capsys.readouterr().err) == is_tight
 
 
 def test_build_refuses_it_too_and_writes_nothing(tmp_path, monkeypatch, capsys):

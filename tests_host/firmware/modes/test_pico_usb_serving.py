@@ -183,7 +183,7 @@ def test_they_get_in_after_a_pc_that_left_without_a_word(net, tmp_path, program)
     net.peer.on_frame = lambda frame: None
     if program == "flash":
         usb = Usb(net)
-        assert "wrote 0 of" in usb.run(*APPLEBUS, "flash", "--port", usb.port)
+        assert "are up to date" in usb.run(*APPLEBUS, "flash", "--port", usb.port)
     else:
         net.pico.type(b"\r\x03\r\x01", b"raw REPL", 10e6)  # which is mpremote's patience
         usb = Usb(net)

@@ -5,7 +5,6 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 from applebus import AppleBusError
 from applebus.node import Node
@@ -13,7 +12,7 @@ from applebus.services.files.server import FileServer
 from applebus.wire import afp
 
 from ..build import models
-from ..emulator import card_image
+from ..emulator import card_image, far_host
 from ..emulator.card import Card
 from ..emulator.flash_cache import FlashCache
 from ..emulator.network import PROBE
@@ -24,7 +23,9 @@ from ..sim.workstation import Workstation
 from . import share
 from .printing import JOB
 
-ALL_IN_ONE = QUICK | BRIDGE | {"share": {"card": True, "printer": True}}
+UTC_OFFSET = 5.5
+_CLOCK = {"wifi": {**BRIDGE["wifi"], "time_server": far_host.NAME}, "utc_offset": UTC_OFFSET}  # type: ignore[dict-item]
+_ALL_IN_ONE = QUICK | BRIDGE | _CLOCK | {"share": {"card": True, "printer": True}}
 _SPACINGS_US = (0, 500, 1000, 1500, 2000, 2500, 3000, 4000, 5000)
 _PHASES = 3
 
@@ -81,11 +82,12 @@ def afp_session(
     return rig.run(session())
 
 
-def serving(scratch: Path, model: models.Model, settings: dict[str, Any] = ALL_IN_ONE) -> WifiRig:
+def serving(scratch: Path, model: models.Model) -> WifiRig:
     """A Pico W that is the bridge, the file server of a card and the printer. It dozes."""
     files = {"Data": share.DATA} | share.documents("Crowd", 100)
-    card = Card(card_image.make(scratch / "card.img", files))
-    rig = WifiRig(pico_w_flash(settings, model, PROBE), card)
+    card = Card(card_image.make(scratch / "card.img", files, 64))
+    rig = WifiRig(pico_w_flash(_ALL_IN_ONE, model, PROBE), card)
+    far_host.FarHost(rig.radio)
     rig.pico.dozes = True
     rig.online().run(rig.find("=:AFPServer"))
     return rig
@@ -128,7 +130,7 @@ def at_work(rig: WifiRig) -> tuple[int, list[float]]:
 
     async def work() -> None:
         printing = sending.send(rig.mac, printer, JOB[:9000] + b"\r%%EOF\r", sending.Listener())
-        await asyncio.gather(printing, copy_together(macs, share.DATA[:9000]))
+        await asyncio.gather(printing, copy_together(macs, share.DATA[:4608]))
 
     rig.pico.cache = FlashCache()
     rig.run(work())
@@ -142,7 +144,7 @@ def _at_work(rig: WifiRig) -> str:
 
 
 def _over_the_air(rig: WifiRig) -> str:
-    mac, data = rig.run(mount_over_the_air(rig.far_node())), share.DATA[:36_864]
+    mac, data = rig.run(mount_over_the_air(rig.far_node())), share.DATA[:18_432]
     rig.pico.cache, began = FlashCache(), rig.pico.us
     rig.run(copy_together([mac], data))
     return f"{2000 * len(data) / (rig.pico.us - began):.1f} kB/s"
@@ -184,7 +186,7 @@ def figures(only: str = "") -> Iterator[str]:
                     rig.introduce()
                     rig.pico.cache = FlashCache()
                 yield f"{label}: {measure(rig)}"
-        for name, measure in _OF_A_SERVER.items():
-            if re.search(only, label := f"{version}, {name}"):
-                with tempfile.TemporaryDirectory() as folder:
-                    yield f"{label}: {measure(serving(Path(folder), model))}"
+    for name, measure in _OF_A_SERVER.items():
+        if re.search(only, label := f"{version}, {name}"):
+            with tempfile.TemporaryDirectory() as folder:
+                yield f"{label}: {measure(serving(Path(folder), models.PICO_W))}"

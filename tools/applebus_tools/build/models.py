@@ -1,5 +1,6 @@
 """The four Picos, and all that the PC's tools know of how they differ."""
 
+import sys
 from typing import Any, NamedTuple
 
 from applebus import AppleBusError
@@ -104,6 +105,12 @@ def check_fit(model: Model | None, version: tuple[int, ...], files: dict[str, by
         raise AppleBusError(
             "a Pico W has too little memory for the file server, the printer and the Internet "
             "together; add --no-printer or --no-internet, or use a Pico 2 W"
+        )
+    if chosen["internet"]:
+        print(
+            "warning: with the Internet, a Pico W's file server has only just enough memory for "
+            "one Mac, and a call may fail; a Pico 2 W has plenty",
+            file=sys.stderr,
         )
 
 

@@ -24,8 +24,10 @@ LOCAL_TIME = far_host.TIME + bench.UTC_OFFSET * 3600
 DEEPEST = """
 from micropython import stack_use
 from applebus_rp2.board import runner
-def pad(step=runner.step):
-    return pad() if stack_use() < 3700 else step()
+def pad(had_room=False, step=runner.step):
+    if stack_use() < 3700:
+        return pad(True)
+    return step() if had_room else None  # or pad itself would make it a call too deep
 runner.step = pad
 """
 
@@ -80,7 +82,7 @@ def test_every_way_across_has_room_on_the_stack_and_a_pc_leaves_the_time_alone(r
             for other in {rig.mac, far, pc} - {one}:
                 assert (await one.request(other.address.at(100), b"")).data == b"here"
 
-    rig.run(asyncio.wait_for(visit(), 12))
+    rig.run(asyncio.wait_for(visit(), 8))
     rig.from_air(bytes((rig.node, rig.node, ENQ)))
     rig.wait(lambda: bytes((rig.node, rig.node, ACK)) in rig.on_air(), 100)
     assert card_image.files_in(path)["Print Jobs/Report.waiting.ps"] == document()

@@ -22,6 +22,7 @@ RING_BYTES = 2048  # three largest frames
 _RESULTS = (SENT, NO_ANSWER, BUS_BUSY, NO_ADDRESS)
 # With more than this waiting to be sent, frames stay in the ring, which fills and withholds CTS.
 _BACKLOG = 16
+_MAX_QUEUED = 48  # in a switch, whose ports may fill 32 places
 _NO_SLOT, _BAD_LENGTH = -1, -2
 
 
@@ -122,8 +123,13 @@ class AblapLink(DynamicLink):
     def send(
         self, frame: bytes, done: "Done" = None, tries: int = at.MAX_TRIES, has_fcs: bool = False
     ) -> None:
-        if self.switch and self.switch.from_node(frame, done):
-            return
+        # Our own frames for a far side. No call hands them over, as the C stack may be full here.
+        if self.switch and frame[1] == self.candidate != 0 and len(self.switch.queue) < _MAX_QUEUED:
+            if frame[0] == at.BROADCAST or frame[2] == at.ENQ:
+                self.switch.queue.append((bytes(frame), None, None))
+            elif frame[0] in self.switch.homes:
+                self.switch.queue.append((bytes(frame), None, done))
+                return
         slot = _post(self.state, frame, tries if done or self.tap else tries | at.UNHEEDED, has_fcs)
         if slot >= 0:
             self.frames[slot] = frame

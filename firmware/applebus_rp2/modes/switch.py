@@ -5,8 +5,6 @@ to be here, or behind a port, goes only there. Any other goes everywhere, except
 own frames for the bus stay on the bus.
 """
 
-from micropython import schedule
-
 from applebus.address import BROADCAST
 from applebus.links.link import QUEUE_FULL, SENT, Link
 from applebus.links.repeater import Repeater
@@ -39,14 +37,16 @@ class Switch:
     def __init__(self, bus: "AblapLink") -> None:
         self._bus = bus
         self.ports: list[Port] = []
-        self._homes: dict[int, Port] = {}  # by far node
-        self._waiting: list[tuple[bytes, Port | None, Done]] = []  # no port is the node
+        self.homes: dict[int, Port] = {}  # by far node
+        self.queue: list[
+            tuple[bytes, Port | None, Done]
+        ] = []  # the bus adds the node's, with no port
         runner.links = runner.links + [self]
 
     def update(self) -> None:
         """A port has come or gone, or its nodes have."""
-        self._homes = {node: port for port in self.ports for node in port.nodes}
-        far = sum([1 << node for node in self._homes])
+        self.homes = {node: port for port in self.ports for node in port.nodes}
+        far = sum([1 << node for node in self.homes])
         self._bus.relay(self if self.ports else None, far)
 
     def from_bus(self, frame: bytes) -> bool:
@@ -57,37 +57,19 @@ class Switch:
         self._spread(frame, None)
         return is_data and frame[0] == BROADCAST
 
-    def from_node(self, frame: bytes, done: "Done") -> bool:
-        """Whether it has been dealt with. If not, it goes on the bus."""
-        bus = self._bus
-        if not bus.candidate or frame[1] != bus.candidate:
-            return False  # it is from a port
-        is_far = frame[2] < llap.FIRST_CONTROL and frame[0] in self._homes
-        if len(self._waiting) >= MAX_WAITING:
-            if is_far:
-                bus.fail(QUEUE_FULL, done)
-        elif is_far or frame[0] == BROADCAST or frame[2] == llap.ENQ:
-            self._waiting.append((bytes(frame), None, done if is_far else None))
-            if len(self._waiting) == 1:
-                try:
-                    schedule(runner.serve, None)  # runner.wake() would be a call too deep
-                except RuntimeError:
-                    pass  # the queue is full, and the next tick will do
-        return is_far
-
     def from_port(self, frame: bytes, port: "Port") -> str:
-        ahead = len(self._waiting)
+        ahead = len(self.queue)
         if frame[0] != self._bus.address:
             ahead += self._bus.backlog
         if ahead >= MAX_WAITING:
             return QUEUE_FULL
-        self._waiting.append((frame, port, None))
+        self.queue.append((frame, port, None))
         runner.wake()
         return SENT
 
     def poll(self) -> None:
-        while self._waiting:
-            frame, port, done = self._waiting.pop(0)
+        while self.queue:
+            frame, port, done = self.queue.pop(0)
             if not port:
                 self._spread(frame, None)
                 if done:
@@ -127,7 +109,7 @@ class Switch:
 
     def _spread(self, frame: bytes, origin: "Port | None") -> bool:
         """Pass it to the ports. Whether it is for a node behind one."""
-        home = self._homes.get(frame[0]) if frame[2] < llap.FIRST_CONTROL else None
+        home = self.homes.get(frame[0]) if frame[2] < llap.FIRST_CONTROL else None
         for port in self.ports:
             if port is home or not (home or port is origin):
                 port.pass_on(frame)

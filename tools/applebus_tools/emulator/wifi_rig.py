@@ -55,7 +55,7 @@ class WifiRig(Network):
     def introduce(self, node: int = FAR) -> None:
         """Have a far node heard, in a frame that does not reach the bus."""
         self.from_air(bytes((node, node, 0x33, 0, 2)))
-        self.pico.run(8000)
+        self.pico.run(40_000)  # in which a collection may fall
 
     def defends(self, node: int) -> bool:
         """Whether the bridge answers an ENQ for this node."""

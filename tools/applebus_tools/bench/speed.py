@@ -13,8 +13,8 @@ _NODE_LOADS: dict[str, Load] = {
     "8-packet ATP reads": lambda rig: traffic.transactions(rig, 5, 8),
     "8-packet ATP reads, exactly-once": lambda rig: traffic.transactions(rig, 5, 8, True),
     # Just enough of these for the heap to fill once, so that its collection counts.
-    "one-packet transactions": lambda rig: traffic.transactions(rig, 430, 1),
-    "one-packet transactions, exactly-once": lambda rig: traffic.transactions(rig, 215, 1, True),
+    "one-packet transactions": lambda rig: traffic.transactions(rig, 480, 1),
+    "one-packet transactions, exactly-once": lambda rig: traffic.transactions(rig, 240, 1, True),
     "stream from the Pico": lambda rig: traffic.stream_from_pico(rig, 40),
 }
 # On a Pico of its own, as the first stream stays open.
@@ -38,7 +38,7 @@ def count(us):
 """
 _COUNT_US = 400_000
 # A read takes 203 ms, and costs less the longer ago the last collection was. So count through one.
-_READS, _READS_US = 26, 5_100_000
+_READS, _READS_US = 29, 5_700_000
 
 
 def _with_cache(rig: Rig, cached: bool) -> Rig:

@@ -32,6 +32,7 @@ def _why_no_image():
 
 
 WHY_NO_IMAGE = _why_no_image()
+MODEL = models.PICO if WHY_NO_IMAGE else image.model_of(image.find())  # APPLEBUS_UF2 may change it
 needs_image = pytest.mark.skipif(bool(WHY_NO_IMAGE), reason=WHY_NO_IMAGE)
 
 
@@ -61,7 +62,7 @@ def tree(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
-def files_in(flash, model=models.PICO):
+def files_in(flash, model=MODEL):
     """Every file on a Pico with this flash, as the PC's littlefs reads it."""
     context = UserContext(buffer=bytearray(flash[model.files_start :]))
     count = model.files_bytes // image.FS_BLOCK

@@ -6,7 +6,7 @@ from applebus_tools.build import board_files
 from applebus_tools.build import image as uf2
 from applebus_tools.emulator.pico import flash_of
 from applebus_tools.emulator.rig import Rig, firmware_flash
-from helpers import cases
+from helpers import MODEL, cases
 
 ASKING = [
     "from applebus_rp2 import remote; remote.check(); remote.address()",
@@ -31,6 +31,7 @@ def test_with_no_boot_py_the_advice_is_to_flash_again(image):
         Rig(flash_of(uf2.find(), files)).pico.exec(ASKING[0])
 
 
+@pytest.mark.skipif(MODEL.has_radio, reason="GP29 is the radio's")
 def test_settings_that_the_release_forgave_still_work_and_are_reported(image):
     content = '{"node": 9, "probes": 1,\n"name": "Zoe\u0308", "pins": {"tx": 29},\n}'.encode()
     rig = Rig(firmware_flash({}, {"applebus.json": content}), tx=29).join()

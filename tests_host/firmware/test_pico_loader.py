@@ -11,7 +11,7 @@ from applebus_tools.build.tighten import tightened
 from applebus_tools.emulator.rig import QUICK, Rig, firmware_flash
 from applebus_tools.emulator.uart import Uart
 from applebus_tools.emulator.wifi_rig import BRIDGE, WifiRig
-from helpers import applebus, cases, need_image, thorough
+from helpers import MODEL, applebus, cases, need_image, thorough
 from on_the_pins import assert_serving
 from over_usb import MPREMOTE, Usb
 
@@ -120,7 +120,8 @@ def test_with_no_boot_py_the_library_loads_into_the_heap_while_its_pack_is_whole
     pico = with_no_boot_py()
     program = "import applebus, applebus_loader; print(applebus.Address(1, 2, 3))"
     assert pico.exec(program + "; print(applebus_loader.in_heap)") == "1.2:3\nTrue\n"
-    erase = f"import rp2; rp2.Flash().ioctl(6, {max(code_in(pico.flash)) - uf2.FS_START // BLOCK})"
+    last = max(code_in(pico.flash)) - MODEL.files_start // BLOCK
+    erase = f"import rp2; rp2.Flash().ioctl(6, {last})"
     with pytest.raises(RuntimeError, match="ImportError: .*applebus.pack is missing, damaged"):
         pico.exec(erase + "; import applebus.wire.zip")
 

@@ -50,7 +50,8 @@ class _Refused:
     def run(self) -> None:
         from ..off import IN_HEAP
 
-        board.runner.report("the file server is off, for lack of memory. " + IN_HEAP)
+        what = "the file server" if board.settings["share"] else "the gateway"
+        board.runner.report(f"{what} is off, for lack of memory. " + IN_HEAP)
         if "main.py" in os.listdir("/"):
             with open("/main.py") as file:
                 program = file.read()

@@ -118,11 +118,14 @@ def assert_still_an_adapter(adapter):
 def test_a_port_that_is_opened_late_echoes_and_the_adapter_carries_on(adapter, mode):
     """The echo is the kernel's own, from a pseudo-terminal."""
     ours, port = os.openpty()
+    settings = termios.tcgetattr(port)
+    # A Ctrl-C would otherwise discard whatever of the echo had not been read by then.
+    settings[tty.LFLAG] |= termios.NOFLSH
     if mode == "byte for byte":
         tty.setraw(port)
         settings = termios.tcgetattr(port)
         settings[tty.LFLAG] = termios.ECHO
-        termios.tcsetattr(port, termios.TCSANOW, settings)
+    termios.tcsetattr(port, termios.TCSANOW, settings)
     for data in (b"one\rtwo", b"\r\x03", b"\r\x03\r\x01"):
         hear(adapter, b"\xff\x4d\x42" + data)
     os.write(ours, bytes(adapter.pico.console))

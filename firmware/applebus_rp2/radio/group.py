@@ -20,7 +20,8 @@ _ON_RECEIVE = 20  # a socket option: MicroPython 1.28 is the first to call it fo
 _LOOK_MS = 1
 _READ_BYTES = 608  # one more than a good datagram has, so that a longer one is seen to be
 _MAX_WAITING, _MOST_IN_A_POLL = 16, 16
-# A collection lasts long enough to miss datagrams. This is the garbage allowed before an early one.
+# A collection lasts long enough to miss datagrams. This is the garbage allowed before an early one,
+# but no more than a quarter of what is free, as a file server makes garbage that we do not see.
 _GARBAGE, _GARBAGE_A_FRAME = 24_000, 200
 
 
@@ -34,7 +35,7 @@ class Group(ltoudp.LtoUdpLink):
         poller.register(udp, select.POLLIN)
         self._ready = poller.ipoll  # unlike a recv() that fails, it allocates nothing
         self._waiting: list[Any] = []
-        self._garbage = 0
+        self._garbage, self._allowed = 0, _GARBAGE
         udp.setsockopt(socket.SOL_SOCKET, _ON_RECEIVE, runner.serve)
         self._timer = machine.Timer(-1, period=_LOOK_MS, callback=runner.serve)
 
@@ -64,10 +65,10 @@ class Group(ltoudp.LtoUdpLink):
         if not self._station.is_connected():
             return LINK_DOWN
         self._garbage += 3 * len(frame) + _GARBAGE_A_FRAME
-        if self._garbage > _GARBAGE:
+        if self._garbage > self._allowed:
             # Now, as a burst is the answer to a request, and this may be the request.
-            self._garbage = 0
             gc.collect()
+            self._garbage, self._allowed = 0, min(_GARBAGE, gc.mem_free() // 4)
         return super().transmit(frame)
 
     def close(self) -> None:

@@ -17,13 +17,13 @@ class Incoming:
     def __init__(
         self, session: "Session", write: "Request", buffer: memoryview, whole: bool
     ) -> None:
-        """With `whole`, none of it is given until all has come."""
+        """With `whole`, the server waits for quiet, and none of it is given until all has come."""
         self._session, self._write, self._buffer, self._whole = session, write, buffer, whole
         self._packets: list[bytes] = []
 
     async def receive(self, size: int, piece_size: int) -> memoryview:
         """The next piece of up to `size` bytes in all, so that a disk can work while more comes."""
-        fetch = self._fetch = self._fetch or self._session.fetch(self._write, size)
+        fetch = self._fetch = self._fetch or self._session.fetch(self._write, size, self._whole)
         start, packets = self._taken, self._packets
         # The short piece goes first, so that only one is left to write when the last packet comes.
         end = size if self._whole else start + (size - start - 1) % piece_size + 1

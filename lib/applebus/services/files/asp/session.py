@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from applebus import Address, Node, Request, Service, Transaction
 
 _RETRY_MS = 1000
+_QUIET_RETRY_MS = 250  # when no other workstation's data can be holding this one's up
 _PROD_MS = 30
 _TICKLE_MISSED_MS = asp.TICKLE_MS + 5000
 
@@ -56,16 +57,17 @@ class Session:
         self.history.release()
         self.user.end(why)
 
-    def fetch(self, write: "Request", size: int) -> "Transaction":
+    def fetch(self, write: "Request", size: int, is_quiet: bool) -> "Transaction":
         """Ask for up to `size` bytes of a write's data. It stays in `fetches` until taken out."""
+        retry_ms = _QUIET_RETRY_MS if is_quiet else _RETRY_MS
         fetch = self._service.request(
             self.address,
             asp.encode_room(size),
             user=asp.encode(asp.WRITE_CONTINUE, self.id, asp.decode(write.user)[2]),
             packets=(size + MAX_DATA - 1) // MAX_DATA,
             exactly_once=True,
-            timeout_ms=_RETRY_MS,
-            retries=asp.SILENCE_MS // _RETRY_MS,
+            timeout_ms=retry_ms,
+            retries=asp.SILENCE_MS // retry_ms,
             release_s=30,
         )
         self.fetches.append(fetch)

@@ -1,5 +1,9 @@
 """Mac Roman, the character set of every name on the bus."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
 _UPPER_HALF = (
     "ÄÅÇÉÑÖÜáàâäãåçéèêëíìîïñóòôöõúùûü"
     "†°¢£§•¶ß®©™´¨≠ÆØ∞±≤≥¥µ∂∑∏π∫ªºΩæø"
@@ -11,12 +15,17 @@ _SMALL = b"\x88\x8a\x8b\x8c\x8d\x8e\x96\x9a\x9b\x9f\xbe\xbf\xcf"
 _CAPITAL = b"\xcb\x80\xcc\x81\x82\x83\x84\x85\xcd\x86\xae\xaf\xce"
 
 
+def _characters(text: str) -> "Iterator[str]":
+    """MicroPython keeps for ever each character that a loop or an index gives, but not a slice."""
+    return (text[at : at + 1] for at in range(len(text)))
+
+
 def encode(text: str) -> bytes:
     plain = text.encode()
     if len(plain) == len(text):
         return plain
     encoded = bytearray()
-    for char in text:
+    for char in _characters(text):
         if char >= "\x80" and char not in _UPPER_HALF:
             raise ValueError(f"Mac Roman has no {char} (U+{ord(char):04X})")
         encoded.append(ord(char) if char < "\x80" else 128 + _UPPER_HALF.index(char))
@@ -24,9 +33,13 @@ def encode(text: str) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    if not data or max(data) < 128:  # MicroPython would keep each character for ever
+    if not data or max(data) < 128:
         return str(data, "ascii")
-    return "".join([chr(byte) if byte < 128 else _UPPER_HALF[byte - 128] for byte in data])
+    return "".join([_character(byte) for byte in data])
+
+
+def _character(code: int) -> str:
+    return str(bytes((code,)), "ascii") if code < 128 else _UPPER_HALF[code - 128 : code - 127]
 
 
 def fold(data: bytes) -> bytes:
@@ -45,6 +58,8 @@ def printable(text: str) -> str:
     codes = text.encode("utf-8", "replace")
     if not codes or (min(codes) >= 32 and max(codes) < 127):  # which saves a Pico 8 ms a line
         return text
-    return "".join(
-        [f"\\x{ord(char):02x}" if char < " " or "\x7f" <= char < "\xa0" else char for char in text]
-    )
+    return "".join([_spelled_out(char) for char in _characters(text)])
+
+
+def _spelled_out(char: str) -> str:
+    return f"\\x{ord(char):02x}" if char < " " or "\x7f" <= char < "\xa0" else char

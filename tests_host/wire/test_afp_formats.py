@@ -36,8 +36,8 @@ def test_requests_as_the_book_has_them(call, fields, block):
 def test_every_field_has_a_name():
     assert afp_names.CALLS.keys() == afp.REQUESTS.keys()
     for call, (_, request, reply) in afp_names.CALLS.items():
-        assert len(request.split()) == len(re.findall("[BHIispP*?]", afp.REQUESTS[call]))
-        assert len(reply.split()) == len(re.findall("[BHIispP*?]", afp.REPLIES.get(call, "")))
+        assert len(request.split()) == len(re.findall(b"[BHIispP*?]", afp.REQUESTS[call]))
+        assert len(reply.split()) == len(re.findall(b"[BHIispP*?]", afp.REPLIES.get(call, b"")))
     assert afp_names.result_name(afp.BAD_ID) == "BadIDErr"
     assert afp_names.result_name(asp.SERVER_BUSY) == "ServerBusy"
 

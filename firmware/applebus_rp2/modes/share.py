@@ -60,6 +60,8 @@ class Share:
         )
         # The radio's socket overflows while a card is written, and four Macs' data fills the heap.
         self.server.writing_stalls = bool(setting["path"] or board.wifi)
+        if self._slot and not board.wifi:  # beside which there is no room for it
+            _make_room_for_names()
 
     def stop(self) -> None:
         board.file_server = None
@@ -162,15 +164,27 @@ class Share:
             board.runner.report(f"the printer is not in the Chooser: {error}")
 
 
+def _make_room_for_names() -> None:
+    """The code for a PC or a disk image is loaded late, and MicroPython interns its names.
+
+    A card's server has nearly filled their pool, and a used heap has no gap for the next one's
+    7.7 KB. So this fills it now.
+    """
+    for number in range(256):
+        hasattr(gc, "%02X" % number)
+
+
 def _steer_heap(users: int) -> None:
     """The heap is never compacted.
 
     If garbage may fill it, what several Macs keep is strewn all over it, and soon no gap holds a
-    packet. Collecting early costs speed, which one Mac is spared. The gateway counts as a Mac.
+    packet. Collecting early costs speed, which one Mac is spared, but for the small heap that
+    Wi-Fi leaves. The gateway counts as a Mac.
     """
     users += board.settings["internet"]
+    is_crowded = users > (0 if board.wifi else 1)
     gc.collect()
-    gc.threshold(max(gc.mem_free() - _RESERVE, _LEAST_GARBAGE) if users > 1 else -1)
+    gc.threshold(max(gc.mem_free() - _RESERVE, _LEAST_GARBAGE) if is_crowded else -1)
     if board.wifi and board.file_server:
         board.file_server.listener.read_ahead.has_room = users <= _FEW
 

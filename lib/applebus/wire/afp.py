@@ -70,90 +70,90 @@ ONE_WAY, TWO_WAY = b"Randnum Exchange", b"2-Way Randnum exchange"
 #   p  a string with a length byte       _  a pad to an even offset
 #   *  all the rest                      ?  a string at which the block ends, if it is empty
 #   P  a path of long names, NULs between them. A path of another type is (type, path).
-# A request's layout begins after the call's number.
+# A request's layout begins after the call's number. As strings, MicroPython would intern them all.
 _PAD, _REST, _OPTIONAL, _PATH = b"_*?P"
 REQUESTS = {
-    ADD_APPL: "xHI4sI P",
-    ADD_COMMENT: "xHI P_p",
-    ADD_ICON: "xH4s4sBxIH",
-    BYTE_RANGE_LOCK: "BHii",
-    CAT_SEARCH: "xHi4x16sHHI *",
-    CHANGE_PASSWORD: "x p_p_*",
-    CLOSE_DIR: "xHI",
-    CLOSE_DT: "xH",
-    CLOSE_FORK: "xH",
-    CLOSE_VOL: "xH",
-    COPY_FILE: "xHIHI PPP",
-    CREATE_DIR: "xHI P",
-    CREATE_FILE: "BHI P",
-    CREATE_ID: "xHI P",
-    DELETE: "xHI P",
-    DELETE_ID: "xHI",
-    ENUMERATE: "xHIHHHHH P",
-    EXCHANGE_FILES: "xHII PP",
-    FLUSH: "xH",
-    FLUSH_FORK: "xH",
-    GET_APPL: "xH4sHH",
-    GET_COMMENT: "xHI P",
-    GET_FILE_DIR_PARMS: "xHIHH P",
-    GET_FORK_PARMS: "xHH",
-    GET_ICON: "xH4s4sBxH",
-    GET_ICON_INFO: "xH4sH",
-    GET_SRVR_INFO: "",
-    GET_SRVR_MSG: "xHH",
-    GET_SRVR_PARMS: "",
-    GET_USER_INFO: "BIH",
-    GET_VOL_PARMS: "xHH",
-    LOGIN: " pp?_*",
-    LOGIN_CONT: "xH *",
-    LOGOUT: "",
-    MAP_ID: "BI",
-    MAP_NAME: "B p",
-    MOVE_AND_RENAME: "xHII PPP",
-    OPEN_DIR: "xHI P",
-    OPEN_DT: "xH",
-    OPEN_FORK: "BHIHH P",
-    OPEN_VOL: "xH p_*",
-    READ: "xHiiBB",
-    REMOVE_APPL: "xHI4s P",
-    REMOVE_COMMENT: "xHI P",
-    RENAME: "xHI PP",
-    RESOLVE_ID: "xHIH",
-    SET_DIR_PARMS: "xHIH P_*",
-    SET_FILE_DIR_PARMS: "xHIH P_*",
-    SET_FILE_PARMS: "xHIH P_*",
-    SET_FORK_PARMS: "xHHi",
-    SET_VOL_PARMS: "xHHi",
-    WRITE: "BHii",
+    ADD_APPL: b"xHI4sI P",
+    ADD_COMMENT: b"xHI P_p",
+    ADD_ICON: b"xH4s4sBxIH",
+    BYTE_RANGE_LOCK: b"BHii",
+    CAT_SEARCH: b"xHi4x16sHHI *",
+    CHANGE_PASSWORD: b"x p_p_*",
+    CLOSE_DIR: b"xHI",
+    CLOSE_DT: b"xH",
+    CLOSE_FORK: b"xH",
+    CLOSE_VOL: b"xH",
+    COPY_FILE: b"xHIHI PPP",
+    CREATE_DIR: b"xHI P",
+    CREATE_FILE: b"BHI P",
+    CREATE_ID: b"xHI P",
+    DELETE: b"xHI P",
+    DELETE_ID: b"xHI",
+    ENUMERATE: b"xHIHHHHH P",
+    EXCHANGE_FILES: b"xHII PP",
+    FLUSH: b"xH",
+    FLUSH_FORK: b"xH",
+    GET_APPL: b"xH4sHH",
+    GET_COMMENT: b"xHI P",
+    GET_FILE_DIR_PARMS: b"xHIHH P",
+    GET_FORK_PARMS: b"xHH",
+    GET_ICON: b"xH4s4sBxH",
+    GET_ICON_INFO: b"xH4sH",
+    GET_SRVR_INFO: b"",
+    GET_SRVR_MSG: b"xHH",
+    GET_SRVR_PARMS: b"",
+    GET_USER_INFO: b"BIH",
+    GET_VOL_PARMS: b"xHH",
+    LOGIN: b" pp?_*",
+    LOGIN_CONT: b"xH *",
+    LOGOUT: b"",
+    MAP_ID: b"BI",
+    MAP_NAME: b"B p",
+    MOVE_AND_RENAME: b"xHII PPP",
+    OPEN_DIR: b"xHI P",
+    OPEN_DT: b"xH",
+    OPEN_FORK: b"BHIHH P",
+    OPEN_VOL: b"xH p_*",
+    READ: b"xHiiBB",
+    REMOVE_APPL: b"xHI4s P",
+    REMOVE_COMMENT: b"xHI P",
+    RENAME: b"xHI PP",
+    RESOLVE_ID: b"xHIH",
+    SET_DIR_PARMS: b"xHIH P_*",
+    SET_FILE_DIR_PARMS: b"xHIH P_*",
+    SET_FILE_PARMS: b"xHIH P_*",
+    SET_FORK_PARMS: b"xHHi",
+    SET_VOL_PARMS: b"xHHi",
+    WRITE: b"BHii",
 }
 REPLIES = {  # those of the other calls are empty
-    BYTE_RANGE_LOCK: "i",
-    CAT_SEARCH: "16sHHI *",
-    CREATE_DIR: "I",
-    CREATE_ID: "I",
-    ENUMERATE: "HHH *",
-    GET_APPL: "HI *",
-    GET_COMMENT: " p",
-    GET_FILE_DIR_PARMS: "HHBx *",
-    GET_FORK_PARMS: "H *",
-    GET_ICON: " *",
-    GET_ICON_INFO: "I4sBxH",
-    GET_SRVR_INFO: " *",
-    GET_SRVR_MSG: "HH p",
-    GET_SRVR_PARMS: "iB *",
-    GET_USER_INFO: "H *",
-    GET_VOL_PARMS: "H *",
-    LOGIN: "H *",  # with AUTH_CONTINUE only
-    LOGIN_CONT: " *",
-    MAP_ID: " p",
-    MAP_NAME: "I",
-    OPEN_DIR: "I",
-    OPEN_DT: "H",
-    OPEN_FORK: "HH *",
-    OPEN_VOL: "H *",
-    READ: " *",
-    RESOLVE_ID: "H *",
-    WRITE: "i",
+    BYTE_RANGE_LOCK: b"i",
+    CAT_SEARCH: b"16sHHI *",
+    CREATE_DIR: b"I",
+    CREATE_ID: b"I",
+    ENUMERATE: b"HHH *",
+    GET_APPL: b"HI *",
+    GET_COMMENT: b" p",
+    GET_FILE_DIR_PARMS: b"HHBx *",
+    GET_FORK_PARMS: b"H *",
+    GET_ICON: b" *",
+    GET_ICON_INFO: b"I4sBxH",
+    GET_SRVR_INFO: b" *",
+    GET_SRVR_MSG: b"HH p",
+    GET_SRVR_PARMS: b"iB *",
+    GET_USER_INFO: b"H *",
+    GET_VOL_PARMS: b"H *",
+    LOGIN: b"H *",  # with AUTH_CONTINUE only
+    LOGIN_CONT: b" *",
+    MAP_ID: b" p",
+    MAP_NAME: b"I",
+    OPEN_DIR: b"I",
+    OPEN_DT: b"H",
+    OPEN_FORK: b"HH *",
+    OPEN_VOL: b"H *",
+    READ: b" *",
+    RESOLVE_ID: b"H *",
+    WRITE: b"i",
 }
 # Each bit's parameter, from bit 0. "p" is the offset of a name, which follows the fixed fields.
 FILE = ("H", "I", "i", "i", "i", "32s", "p", "p", "I", "I", "I", "", "", "6s")
@@ -182,11 +182,11 @@ def decode_request(data: bytes) -> "Sequence[Any]":
 
 
 def encode_reply(call: int, *fields: "Any") -> bytes:
-    return _pack(b"", REPLIES.get(call, ""), fields)
+    return _pack(b"", REPLIES.get(call, b""), fields)
 
 
 def decode_reply(call: int, data: bytes) -> "Sequence[Any]":
-    return _unpack(data, 0, REPLIES.get(call, ""))
+    return _unpack(data, 0, REPLIES.get(call, b""))
 
 
 def encode_parameters(kind: "Sequence[str]", bitmap: int, values: "dict[int, Any]") -> bytes:
@@ -215,9 +215,9 @@ def decode_parameters(kind: "Sequence[str]", bitmap: int, data: bytes) -> "dict[
     for code in kind:
         if bitmap & bit and code:
             layout = "H" if code == "p" else code
-            value = _unpack(data, offset, layout)[0]
+            value = _unpack(data, offset, layout.encode())[0]
             if code == "p":
-                value = _unpack(data, value, " p")[0] if value else b""
+                value = _unpack(data, value, b" p")[0] if value else b""
             values[bit] = value
             offset += calcsize(">" + layout)
         bit <<= 1
@@ -226,13 +226,8 @@ def decode_parameters(kind: "Sequence[str]", bitmap: int, data: bytes) -> "dict[
     return values
 
 
-def _split(layout: str) -> "tuple[bytes, bytes, bytes]":
-    """As bytes, since MicroPython searches all its names whenever it makes a string."""
-    return (b">" + layout.encode()).partition(b" ")
-
-
-def _pack(block: bytes, layout: str, fields: "Sequence[Any]") -> bytes:
-    fixed, _, varying = _split(layout)
+def _pack(block: bytes, layout: bytes, fields: "Sequence[Any]") -> bytes:
+    fixed, _, varying = (b">" + layout).partition(b" ")
     index = len(fields) - len(varying) + varying.count(b"_")
     block += pack(fixed, *fields[:index])
     for code in varying:
@@ -254,8 +249,8 @@ def _pack(block: bytes, layout: str, fields: "Sequence[Any]") -> bytes:
     return block
 
 
-def _unpack(data: bytes, offset: int, layout: str) -> "Sequence[Any]":
-    fixed, _, varying = _split(layout)
+def _unpack(data: bytes, offset: int, layout: bytes) -> "Sequence[Any]":
+    fixed, _, varying = (b">" + layout).partition(b" ")
     at = offset + calcsize(fixed)
     if at > len(data):
         raise PacketError("an AFP block is cut short")

@@ -82,9 +82,9 @@ def afp_session(
     return rig.run(session())
 
 
-def serving(scratch: Path, model: models.Model) -> WifiRig:
+def serving(scratch: Path, model: models.Model, more: dict[str, bytes] | None = None) -> WifiRig:
     """A Pico W that is the bridge, the file server of a card and the printer. It dozes."""
-    files = {"Data": share.DATA} | share.documents("Crowd", 100)
+    files = {"Data": share.DATA} | share.documents("Crowd", 100) | (more or {})
     card = Card(card_image.make(scratch / "card.img", files, 64))
     rig = WifiRig(pico_w_flash(_ALL_IN_ONE, model, PROBE), card)
     far_host.FarHost(rig.radio)

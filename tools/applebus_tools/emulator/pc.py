@@ -1,5 +1,7 @@
 """A PC's node on the emulated Pico's USB port, with the real `usb://` link, in emulated time."""
 
+import asyncio
+
 from applebus.links.host.usb import UsbLink
 from applebus.links.line import ByteStream
 from applebus.node import Node
@@ -9,6 +11,7 @@ from .network import Network
 
 PC = 33
 _FRAME_US = 1000  # a PC sees what has come once in each of USB's frames
+_JOIN_S = 10
 
 
 class Cable(ByteStream):
@@ -39,7 +42,7 @@ def plug_in(network: Network, node: int = PC) -> Node:
     async def join() -> Node:
         pc = Node(link, runner, 0)
         look()
-        await pc.joined()
+        await asyncio.wait_for(pc.joined(), _JOIN_S)
         return pc
 
     return network.run(join())

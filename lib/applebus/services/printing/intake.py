@@ -64,7 +64,12 @@ class PostScriptIntake(Intake):
         self._unfinished = self._query = self._tail = self.title = b""
 
     def feed(self, data: bytes) -> None:
-        data = self._unfinished + data
+        while data:  # nothing may grow past a kilobyte, as a Pico's heap may have no larger gap
+            room = MAX_COMMENT - len(self._unfinished)
+            self._scan(self._unfinished + data[:room])
+            data = data[room:]
+
+    def _scan(self, data: bytes) -> None:
         kept = at = 0
         while True:
             at = data.find(b"%", at)
@@ -133,8 +138,8 @@ class PostScriptIntake(Intake):
                 self._sort, self._held = _QUERY, None
         if line.startswith(b"%%?Begin") or line.startswith(b"%?appledict"):
             self._query = line[8:] if start == b"%%" else b"ProcSetQuery AppleDict"
-        elif line.startswith(b"%%+") and 0 < len(self._query) < MAX_COMMENT:
-            self._query += line[3:]
+        elif line.startswith(b"%%+") and self._query:
+            self._query += line[3 : 3 + MAX_COMMENT - len(self._query)]
         elif self._query and (line.startswith(b"%%?End") or line.startswith(b"%?end")):
             default = (line.replace(b":", b": ", 1).split(None, 1) + [b""])[1]
             self.queries.append((self._query, default.strip()))
@@ -144,10 +149,10 @@ class PostScriptIntake(Intake):
 
     def _keep(self, data: bytes) -> None:
         self._tail = (self._tail + data[-16:])[-16:]
+        if self._held is not None and len(self._held) + len(data) > HEAD:
+            self._open()
         if self._held is not None:
             self._held += data
-            if len(self._held) > HEAD:
-                self._open()
         elif self.job:
             self.job.write(data)
 

@@ -20,9 +20,9 @@ def _login(user: "User", version: bytes, method: bytes, name: bytes, secret: byt
         raise AFPError(afp.BAD_VERSION)
     user.version = (11, 20, 21)[afp.VERSIONS.index(version)]
     if user.server.password:
-        from . import passwords  # which a server for guests never needs
+        from .passwords import begin  # which a server for guests never needs
 
-        return passwords.begin(user, method.lower(), name, secret)
+        return begin(user, method.lower(), name, secret)
     if method.lower() != afp.GUEST.lower():
         raise AFPError(afp.BAD_UAM)
     user.logged_in = True
@@ -32,9 +32,9 @@ def _login(user: "User", version: bytes, method: bytes, name: bytes, secret: byt
 def _login_cont(user: "User", id: int, secret: bytes) -> "Any":
     if not user.challenge:
         raise AFPError(afp.PARAM_ERROR)
-    from . import passwords
+    from .passwords import finish
 
-    return passwords.finish(user, id, secret)
+    return finish(user, id, secret)
 
 
 def _get_srvr_msg(user: "User", kind: int, bitmap: int) -> "Any":

@@ -40,6 +40,14 @@ def _key(stored: bytes) -> bytes:
     return pack("<IH", crc32(stored), hash(stored) & 0xFFFF)
 
 
+def _character(unit: int) -> str:
+    """As `chr`, whose every result MicroPython would keep for ever."""
+    if unit < 0x80:
+        return bytes((unit,)).decode()
+    head = (0xC0 | unit >> 6,) if unit < 0x800 else (0xE0 | unit >> 12, 0x80 | unit >> 6 & 63)
+    return bytes(head + (0x80 | unit & 63,)).decode()
+
+
 class CardDisk(MountedDisk):
     _withheld_count = 0
 
@@ -87,7 +95,7 @@ class CardDisk(MountedDisk):
                 char = names.code(unit & 31 if unit < 0xF020 else names.PRIVATE[unit & 15])
             else:
                 try:
-                    char = self.encode(macroman.encode(chr(unit)))
+                    char = self.encode(macroman.encode(_character(unit)))
                 except ValueError:
                     char = ("%%u%04X" % unit).encode()
             stored, is_writable = stored + char, is_writable and len(char) == 1

@@ -60,8 +60,6 @@ class Share:
         )
         # The radio's socket overflows while a card is written, and four Macs' data fills the heap.
         self.server.writing_stalls = bool(setting["path"] or board.wifi)
-        if self._slot and not board.wifi:  # beside which there is no room for it
-            _make_room_for_names()
 
     def stop(self) -> None:
         board.file_server = None
@@ -162,16 +160,6 @@ class Share:
             await spooler.run()
         except NameInUse as error:
             board.runner.report(f"the printer is not in the Chooser: {error}")
-
-
-def _make_room_for_names() -> None:
-    """The code for a PC or a disk image is loaded late, and MicroPython interns its names.
-
-    A card's server has nearly filled their pool, and a used heap has no gap for the next one's
-    7.7 KB. So this fills it now.
-    """
-    for number in range(256):
-        hasattr(gc, "%02X" % number)
 
 
 def _steer_heap(users: int) -> None:

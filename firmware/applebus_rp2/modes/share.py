@@ -27,7 +27,8 @@ _LOOK_S = 1  # between looks at the card slot and the disk images
 # While several Macs are connected: bytes that are kept free of garbage, for what they may yet keep
 # and a gap beyond; and the fewest between collections.
 _RESERVE, _LEAST_GARBAGE = 40_000, 10_000
-_FEW = 2  # Macs, for whom there is room to read ahead beside Wi-Fi
+# A Pico W's heap has room to read ahead and to keep replies only for a few Macs.
+_SMALL_HEAP, _FEW = 60_000, 2
 _MAX_NAME = 27  # of a volume
 
 
@@ -172,9 +173,10 @@ def _steer_heap(users: int) -> None:
     users += board.settings["internet"]
     is_crowded = users > (0 if board.wifi else 1)
     gc.collect()
-    gc.threshold(max(gc.mem_free() - _RESERVE, _LEAST_GARBAGE) if is_crowded else -1)
-    if board.wifi and board.file_server:
-        board.file_server.listener.read_ahead.has_room = users <= _FEW
+    free = gc.mem_free()
+    gc.threshold(max(free - _RESERVE, _LEAST_GARBAGE) if is_crowded else -1)
+    if board.file_server:
+        board.file_server.listener.has_room = users <= _FEW or free > _SMALL_HEAP
 
 
 def _meets_a_mount(path: str) -> bool:

@@ -105,8 +105,7 @@ async def test_a_read_sees_what_has_happened_since_the_last(office, change):
     assert (result, data) == (errors.get(change, afp.END_OF_FILE), b"")
 
 
-async def read_and_forget(office, mac, fork, losing):
-    """A read, some of whose packets are lost on the way, and then dropped by ATP."""
+async def read_with_losses(office, mac, fork, losing):
     carry, losing = office.ether.carry, set(losing)
 
     def lossy(sender, frame):
@@ -117,8 +116,27 @@ async def read_and_forget(office, mac, fork, losing):
     office.ether.carry = lossy
     reading = asyncio.ensure_future(mac.attempt(afp.READ, fork, 0, 4608, 0, 0))
     await asyncio.sleep(0.1)
-    assert not losing and office.node._kept._shed((0, 0), 0)
+    assert not losing
     return reading
+
+
+async def read_and_forget(office, mac, fork, losing):
+    """A read, some of whose packets are lost on the way, and then dropped by ATP."""
+    reading = await read_with_losses(office, mac, fork, losing)
+    assert office.node._kept._shed((0, 0), 0)
+    return reading
+
+
+@pytest.mark.parametrize("has_room", [True, False])
+@in_office
+async def test_a_full_heap_keeps_one_reply_and_makes_another_macs_again(office, has_room):
+    mac, other = await office.mac(), await office.mac()
+    await mac.put(b"a", DATA)
+    office.server.listener.has_room = has_room
+    reading = await read_with_losses(office, mac, await mac.open(b"a"), [2, 7])
+    await other.open(b"a")
+    assert any(kept.size > 4608 for kept in office.node._kept.requests.values()) == has_room
+    assert await reading == (0, (DATA[:4608],))
 
 
 @in_office

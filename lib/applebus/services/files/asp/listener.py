@@ -36,6 +36,9 @@ class Listener:
     going out. `on_sessions` is told their number when it changes.
     """
 
+    # For more than one reply. Whoever steers a small heap may say that it has not.
+    has_room = True
+
     def __init__(
         self,
         node: "Node",
@@ -139,6 +142,8 @@ class Listener:
             try:
                 if self._needs_quiet:
                     await self._await_quiet()
+                if not self.has_room:
+                    self._release_replies()
                 read_ahead.discard()
                 try:
                     result, reply = await self._perform(session.user, command)
@@ -156,8 +161,13 @@ class Listener:
             command.successor = read_ahead.predict(command.block, result, reply)
         if command.on_reply:
             command.on_reply()
-        if command.successor and not session.ended:
+        if command.successor and self.has_room and not session.ended:
             await read_ahead.prepare(session, Command(command.successor, self._buffer, room))
+
+    def _release_replies(self) -> None:
+        """A session's history answers a retry, or has its reply made again."""
+        for session in self.sessions.values():
+            session.history.release()
 
     async def _await_quiet(self) -> None:
         # Not for ever, as a Mac that is gone must not hold up the rest.

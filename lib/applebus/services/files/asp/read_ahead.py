@@ -25,8 +25,6 @@ _FRESH_MS = 500  # the longest reply is on the wire for 190 ms
 class ReadAhead:
     """It holds one reply, for whichever session was last answered."""
 
-    has_room = True  # for that reply. Whoever steers a small heap may say that it has not
-
     def __init__(self, node: "Node", perform: "Perform", predict: "Predict | None") -> None:
         """With no `predict`, it never reads ahead."""
         self._node, self._perform = node, perform
@@ -36,8 +34,6 @@ class ReadAhead:
         )
 
     async def prepare(self, session: "Session", command: "Command") -> None:
-        if not self.has_room:
-            return
         try:
             result, reply = await self._perform(session.user, command)
             command.conclude(result, reply)

@@ -64,10 +64,11 @@ class PostScriptIntake(Intake):
         self._unfinished = self._query = self._tail = self.title = b""
 
     def feed(self, data: bytes) -> None:
-        while data:  # nothing may grow past a kilobyte, as a Pico's heap may have no larger gap
-            room = MAX_COMMENT - len(self._unfinished)
+        # Nothing may grow past a kilobyte, as a Pico's heap may have no larger gap.
+        while len(data) > (room := MAX_COMMENT - len(self._unfinished)):
             self._scan(self._unfinished + data[:room])
             data = data[room:]
+        self._scan(self._unfinished + data)
 
     def _scan(self, data: bytes) -> None:
         kept = at = 0

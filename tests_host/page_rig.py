@@ -15,6 +15,7 @@ import pytest
 
 from applebus.runners.host_loop import loop_on_a_thread
 from applebus.wire import asp
+from applebus_tools.build import image
 from applebus_tools.sim.workstation import Workstation
 from helpers import APPLEBUS
 from real_time import PATIENCE_S, peer, wait_for_name
@@ -30,6 +31,7 @@ def at_home(folder, **variables):
     return (
         kept
         | {"HOME": str(folder), "USERPROFILE": str(folder), "APPLEBUS_USB_PORTS": ""}
+        | {"XDG_CACHE_HOME": str(image.cached_path().parent.parent)}  # so that nothing is fetched
         | variables
     )
 

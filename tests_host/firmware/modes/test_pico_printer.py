@@ -163,6 +163,7 @@ def test_a_card_that_is_pulled_in_mid_job_takes_the_next_once_it_is_back(image, 
     await_news(b"the card has")
     send(network, network.run(network.find("=:LaserWriter")), document())
     jobs = {name: job for name, job in card_image.files_in(path).items() if ".waiting" in name}
+    del jobs["Print Jobs/._Report.waiting.ps"]  # which dates it
     assert jobs == {"Print Jobs/Report.waiting.ps": document()}
 
 

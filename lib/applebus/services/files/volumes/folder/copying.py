@@ -64,7 +64,8 @@ def copy(
                 _close(fork)
         stat = item.stat()
         dates = (stat.created, stat.modified, None)
-        draft.set(stat.finder_info, stat.attributes, *dates, _own_prodos_info(item))
+        prodos_info = _unless_implied(item.prodos_info, stat.finder_info)
+        draft.set(stat.finder_info, stat.attributes, *dates, prodos_info)
         final = make_way(catalog, catalog.folder(draft.parent_id), name, False)
         renames = renames_for(draft.where, final.where, side_prefixes(disk, draft.where))
         store.begin_change()
@@ -97,10 +98,9 @@ def _close(fork: "Any") -> None:
         pass  # nothing is left to store, unless an error is on its way already
 
 
-def _own_prodos_info(item: "Item") -> "bytes | None":
-    """None if it just follows from its type."""
-    info = item.prodos_info
-    return None if info == prodos.from_finder_info(item.finder_info, False) else info
+def _unless_implied(prodos_info: bytes, finder_info: bytes) -> "bytes | None":
+    """None if it just follows from the file's type."""
+    return None if prodos_info == prodos.from_finder_info(finder_info, False) else prodos_info
 
 
 def _discard(disk: "Disk", where: bytes) -> None:

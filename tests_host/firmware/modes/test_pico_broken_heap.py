@@ -23,24 +23,24 @@ pytestmark = pytest.mark.skipif(
 
 DATA = share.DATA[:5000]
 ICON = DATA[:1024]  # the largest kind
-# Fills the heap with the smallest objects, and keeps one in every 1,408 bytes.
+# Fills the heap with the smallest objects, and keeps one in every 1,408 bytes. True if that left
+# no gap so large. A place that is taken only for the moment is missed, so it may need another try.
 BREAK_UP = b"""
+pins = [None] * 200
 def break_up():
-    global pins
-    pins = [None] * 128
     gc.collect()
     gc.disable()
     try:
         while True:
             pin = object()
             if id(pin) % 1408 == 0:
-                pins[id(pin) // 1408 % 128] = pin
+                pins[id(pin) // 1408 % 200] = pin
     except MemoryError:
         gc.enable()
     try:
-        return len(bytes(1408))
+        return not bytes(1408)
     except MemoryError:
-        return "no gap is so large"
+        return True
 """
 
 
@@ -55,7 +55,7 @@ def net(image, tmp_path_factory):
     net.pico.dozes = True
     net.wait(lambda: b"is the read-only disk" in net.pico.console, 10_000)
     net.printer = net.run(net.find("=:LaserWriter"))
-    assert net.run(net.evaluate("break_up()")) == "no gap is so large"
+    assert any(net.run(net.evaluate("break_up()")) for _ in range(8))
     return net
 
 
